@@ -1,0 +1,117 @@
+"""Errors and warnings as data; `wording` turns them into French or English."""
+
+import difflib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from echant.wording import advise, say
+
+
+@dataclass(frozen=True)
+class Place:
+    """A file, and a line of it when one is known. `via` is the macro call that led there."""
+
+    file: str
+    line: int | None = None
+    via: str | None = None
+
+    def __str__(self) -> str:
+        return self.file + (f":{self.line}" if self.line else "") + (f" ({self.via})" if self.via else "")
+
+
+@dataclass(frozen=True)
+class Problem:
+    """What was found, keyed by its wording. `units` holds identifiers, which a record must not keep."""
+
+    code: str
+    facts: dict[str, Any] = field(default_factory=dict)
+    parameter: str | None = None
+    place: Place | None = None
+    nearest: str | None = None
+    units: tuple[str, ...] = ()
+
+    def cause(self, lang: str = "en", units: bool = True) -> str:
+        text = say(self.code, lang, **self.facts)
+        if self.units and units:
+            text += " " + say("first_units", lang, units=list(self.units))
+        return text
+
+    def mend(self, lang: str = "en") -> str:
+        guess = say("did_you_mean", lang, name=self.nearest) + " " if self.nearest else ""
+        return (guess + advise(self.code, lang, **self.facts)).strip()
+
+    def text(self, lang: str = "en") -> str:
+        where = "".join(f"{part}: " for part in (self.place, self.parameter) if part)
+        return f"{where}{self.cause(lang)} {self.mend(lang)}".strip()
+
+
+def problem(code: str, parameter: str | None = None, /, **facts: Any) -> Problem:
+    nearest, units, place = facts.pop("nearest", None), facts.pop("units", ()), facts.pop("place", None)
+    return Problem(code, facts, parameter, place, nearest, tuple(units))
+
+
+class EchantError(ValueError):
+    """The job or its data is refused (exit status 2)."""
+
+    status = 2
+
+    def __init__(self, *problems: Problem) -> None:
+        super().__init__(*problems)
+        self.problems = list(problems)
+
+    def __str__(self) -> str:
+        return "\n".join(found.text() for found in self.problems)
+
+
+class RunError(EchantError):
+    """The job is sound but could not be finished (exit status 1)."""
+
+    status = 1
+
+
+def refusal(code: str, parameter: str | None = None, /, **facts: Any) -> EchantError:
+    return EchantError(problem(code, parameter, **facts))
+
+
+def nearest(name: str, known: Iterable[str]) -> str | None:
+    by_case = {option.casefold(): option for option in known}
+    found = difflib.get_close_matches(name.casefold(), by_case, n=1, cutoff=0.55)
+    return by_case[found[0]] if found else None
+
+
+class Problems(list[Problem]):
+    """Gathers refusals, so that the user sees them all at once."""
+
+    def add(self, code: str, parameter: str | None = None, /, **facts: Any) -> None:
+        self.append(problem(code, parameter, **facts))
+
+    @contextmanager
+    def gathering(self, parameter: str | None = None, place: Place | None = None) -> Iterator[None]:
+        try:
+            with located(place, parameter):
+                yield
+        except RunError:
+            raise
+        except EchantError as error:
+            self.extend(error.problems)
+
+    def refuse(self) -> None:
+        if self:
+            raise EchantError(*distinct(self))
+
+
+@contextmanager
+def located(place: Place | None, parameter: str | None = None) -> Iterator[None]:
+    """Give this place to the refusals that have none."""
+    try:
+        yield
+    except EchantError as error:
+        found = (replace(one, parameter=one.parameter or parameter, place=one.place or place) for one in error.problems)
+        raise type(error)(*found) from None
+
+
+def distinct(problems: Iterable[Problem]) -> list[Problem]:
+    """A macro loop meets the same fault at each turn."""
+    return list({repr(found): found for found in problems}.values())

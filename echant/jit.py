@@ -1,0 +1,47 @@
+"""Numba settings shared by every kernel.
+
+Fast-math stays off: without it LLVM neither reorders sums nor fuses multiply-adds, so each processor rounds alike.
+"""
+
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Flags = NDArray[np.bool_]
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def _compile(function: Function, **options: Any) -> Function:
+    dispatcher = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
+    # With no writable folder or a full disk the kernel still runs; it is only compiled again next time.
+    with suppress(RuntimeError, OSError, AttributeError):
+        dispatcher.enable_caching()
+        save = dispatcher._cache.save_overload
+
+        def save_if_possible(signature: Any, compiled: Any) -> None:
+            with suppress(OSError):
+                save(signature, compiled)
+
+        dispatcher._cache.save_overload = save_if_possible
+    return cast(Function, dispatcher)
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that may allocate arrays."""
+    return _compile(function)
+
+
+def lean(function: Function) -> Function:
+    """Compile a function that allocates nothing, so that its array arguments need no reference counts."""
+    return _compile(function, _nrt=False)
+
+
+def floats(values: Any) -> Floats:
+    """Give an array the one layout that kernels are compiled for."""
+    return np.require(values, np.float64, ["C", "W", "A"])
