@@ -1,0 +1,1 @@
+"""What a sample estimates, and how well: arrays in, arrays out."""

@@ -1,0 +1,94 @@
+"""The flight phase: round nearly all probabilities to 0 or 1 and keep every constraint.
+
+Deville and Tillé (2004), "Efficient balanced sampling: the cube method", Biometrika 91.
+"""
+
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from echant.errors import RunError, problem
+from echant.jit import Floats, Ints, floats
+from echant.sampling import basis
+from echant.sampling.lanes import aligned_rows
+from echant.streams import Stream
+
+BROKEN = 1e-7  # A relative residual that only a fault explains; flights stay a hundred times below it.
+SETTLED_MASS = 1e-12
+
+
+class Remainder(NamedTuple):
+    """Undecided units: their rows, their probabilities now, and their columns x/π."""
+
+    rows: Ints
+    phi: Floats
+    a: Floats
+
+    def only(self, keep: np.ndarray) -> "Remainder":
+        return Remainder(self.rows[keep], self.phi[keep], self.a[keep])
+
+    def magnitudes(self) -> Floats:
+        return (np.abs(self.a) * self.phi[:, None]).sum(axis=0)
+
+
+@cache
+def _probe(count: int) -> Floats:
+    return Stream(0, ("probe",)).uniforms(count) + 0.5
+
+
+class Flight:
+    """A flight in progress. Units may come in blocks of any size: the result is the same.
+
+    `magnitudes` are the constraints' absolute totals. Each decision is written to `out`, at the unit's row.
+    """
+
+    def __init__(self, magnitudes: Floats, stream: Stream, out: Floats) -> None:
+        count = len(magnitudes)
+        self.out = out
+        self.scale = np.ldexp(1.0, -np.clip(np.frexp(magnitudes)[1], -1000, 1000))
+        self.inverse, self.columns = aligned_rows(count, count), aligned_rows(count, count)
+        self.vectors = aligned_rows(basis.DRIFT + 1, count)
+        padded = self.vectors.shape[1]
+        self.vectors[basis.PROBE, :count] = _probe(count)
+        self.indices = np.zeros((2, padded + 1), np.int64)
+        self.counters = np.array([stream.key, 0, 0, 0, 0], np.int64)
+        self.queue = np.empty((count + 1, padded + 4))
+        basis.reset(self.inverse, self.columns, self.vectors, self.indices)
+
+    def feed(self, rows: Ints, phi: Floats, a: Floats) -> None:
+        state = (self.inverse, self.columns, self.vectors, self.indices, self.queue, self.counters)
+        basis.advance(*state, self.out, self.scale, np.ascontiguousarray(rows), floats(phi), floats(a))
+
+    def drop(self, constraints: Ints) -> None:
+        """Give up these constraints in turn: each one's slack enters the basis like a unit without bounds."""
+        slacks = np.eye(len(self.scale))[constraints] / self.scale
+        self.feed(np.full(len(constraints), basis.SLACK), np.full(len(constraints), 0.5), slacks)
+
+    def undecided(self) -> int:
+        return int((self.indices[basis.UNIT, : len(self.scale)] >= 0).sum())
+
+    def finish(self, kept: int | None = None) -> Remainder:
+        """Check that the first `kept` constraints (by default all) held, and return the undecided units."""
+        count = len(self.scale)
+        slots = np.flatnonzero(self.indices[basis.UNIT, :count] >= 0)
+        slots = slots[np.argsort(self.indices[basis.UNIT, slots])]
+        rows, columns = self.indices[basis.UNIT, slots], self.columns[slots, :count]
+        mass, cap, start = self.vectors[: basis.START + 1, slots]
+        # What rounding has left of a decision.
+        near = np.minimum(basis.TIE * np.minimum(start, cap - start), SETTLED_MASS)
+        mass = np.where(mass <= near, 0.0, np.where(cap - mass <= near, cap, mass))
+        drift = self.vectors[basis.DRIFT, :count] + ((mass - start)[:, None] * columns).sum(axis=0)
+        residual = float(np.abs(drift[:kept]).max(initial=0.0))
+        if not residual <= BROKEN:
+            raise RunError(problem("flight_broken", residual=residual))
+        self.out[rows] = phi = mass / cap
+        return Remainder(rows, phi, columns * cap[:, None] / self.scale).only((phi > 0) & (phi < 1))
+
+
+def fly(left: Remainder, stream: Stream) -> tuple[Flight, Floats]:
+    """Start a flight on a few units, in the order given. Its rows are their positions in the returned probabilities."""
+    phi = left.phi.copy()
+    flight = Flight(left.magnitudes(), stream, phi)
+    flight.feed(np.arange(len(phi)), left.phi, left.a)
+    return flight, phi

@@ -1,0 +1,121 @@
+"""The whole flight of a frame or a stratum, in one of the three orders."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from echant import progress
+from echant.jit import Floats, Ints
+from echant.sampling.flight import Flight, Remainder
+from echant.sampling.order import Order, flight_order, largest_first
+from echant.sampling.steering import CROWD, steer
+from echant.sampling.totals import Totals, expected_size
+from echant.sampling.units import AnyUnits, Block, Units
+from echant.streams import Stream
+from echant.workers import Workers
+
+# These shape the `auto` order, so they are part of what a seed means.
+TAIL_SHARE, TAIL_ROWS = 0.35, 12_000  # The ordinary units kept for the end.
+LANE_ROWS, LANES = 8_000, 4  # The head flies as up to four interleaved flights, whatever the number of cores.
+PARTNERS = 24  # Units for each constraint that are held back to carry the large ones.
+STEERING_WORK = 2e7
+
+
+@dataclass(frozen=True)
+class Constraints:
+    """The constraints, in the order that they matter: the size, the variables, then those of the complement."""
+
+    totals: Totals
+    size: bool = False
+    complement: bool = False
+
+    def columns(self, block: Block) -> Floats:
+        a = block.x / block.pi[:, None]
+        if not (self.size or self.complement):
+            return a
+        parts = [np.ones((len(a), int(self.size))), a]
+        if self.complement:
+            # The complement is balanced when Σ (s − π) x/(1 − π) = 0.
+            parts.append(block.x / (1 - block.pi[:, None]))
+        return np.hstack(parts)
+
+    def magnitudes(self, size: float) -> Floats:
+        sums = self.totals
+        return np.concatenate([[size] * self.size, sums.magnitude] + [sums.complement_magnitude] * self.complement)
+
+
+@dataclass(frozen=True)
+class _Run:
+    units: Units
+    constraints: Constraints
+    magnitudes: Floats
+    pistar: Floats
+    advance: progress.Advance
+
+    def fly(self, task: tuple[Ints, Stream]) -> Remainder:
+        rows, stream = task
+        flight = Flight(self.magnitudes, stream, self.pistar)
+        for start in range(0, len(rows), self.units.block_rows):
+            block = self.units.block(rows[start : start + self.units.block_rows])
+            flight.feed(block.rows, self.pistar[block.rows], self.constraints.columns(block))
+            self.advance(len(block.rows))
+        return flight.finish()
+
+    def steer(self, rows: Ints, stream: Stream) -> Ints:
+        left = Remainder(rows, self.pistar[rows], self.constraints.columns(self.units.block(rows)))
+        left = left.only(largest_first(left.a, self.magnitudes))
+        self.pistar[left.rows] = phi = steer(left, stream)
+        return left.rows[(phi > 0) & (phi < 1)]
+
+    def position(self, rows: Ints) -> Ints:
+        """Ranks of a few rows in the canonical order."""
+        if self.units.order is None:
+            return rows
+        wanted = np.zeros(len(self.pistar), bool)
+        wanted[rows] = True
+        found = self.units.order[wanted[self.units.order]]
+        by_row = np.argsort(found)
+        return by_row[np.searchsorted(found[by_row], rows)]
+
+    def head(self, rows: Ints, partners: int, stream: Stream, workers: Workers) -> Ints:
+        """Fly the head of the order, then steer what it left. Return the rows still to fly."""
+        width = len(self.magnitudes)
+        partners = min(partners * width, math.isqrt(int(STEERING_WORK / width)), len(rows))
+        cut = max(len(rows) - min(int(TAIL_SHARE * len(rows)), TAIL_ROWS), partners)
+        steering = partners > CROWD * width
+        held = np.arange(partners * steering) * cut // max(partners, 1)
+        head = np.delete(rows[:cut], held)
+        lanes = min(LANES, 1 << max(0, (len(head) // LANE_ROWS).bit_length() - 1))
+        tasks = [(head[lane::lanes], stream.child("lane", lane)) for lane in range(lanes) if len(head)]
+        lefts = (workers if lanes > 1 else Workers()).map(self.fly, tasks)
+        waiting = np.concatenate([rows[held], *(left.rows for left in lefts)])
+        waiting = waiting[np.argsort(self.position(waiting))]
+        if steering:
+            waiting = self.steer(waiting, stream.child("steering"))
+        return np.concatenate([waiting, rows[cut:]])
+
+
+def fly_frame(
+    units: AnyUnits,
+    constraints: Constraints,
+    order: Order,
+    stream: Stream,
+    workers: Workers | None = None,
+    partners: int = PARTNERS,
+) -> tuple[Floats, Remainder]:
+    """Return every unit's probability after the flight, and the undecided units in canonical order."""
+    pistar = units.pi.copy()
+    magnitudes = constraints.magnitudes(expected_size(units.pi) - np.count_nonzero(units.pi == 1))
+    if not isinstance(units, Units):
+        flight = Flight(magnitudes, stream.child("flight"), pistar)
+        for block in map(Block.undecided, units.blocks("task_flight")):
+            flight.feed(block.rows, block.pi, constraints.columns(block))
+        return pistar, flight.finish()
+    rows = flight_order(units, constraints.totals.magnitude, order, stream)
+    with progress.task("task_flight", len(rows)) as advance:
+        run = _Run(units, constraints, magnitudes, pistar, advance)
+        if order == "auto" and len(magnitudes) > 1 and len(rows):
+            rows = run.head(rows, partners, stream, (workers or Workers()).local())
+        left = run.fly((rows, stream.child("flight")))
+    return pistar, left.only(np.argsort(run.position(left.rows)))
