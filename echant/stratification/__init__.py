@@ -1,0 +1,1 @@
+"""Univariate stratification: arrays in, arrays out."""
