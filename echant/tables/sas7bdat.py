@@ -1,0 +1,126 @@
+"""Read sas7bdat. pyreadstat is the reference; the fast path serves only where it is proved and seen to agree."""
+
+import io
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from echant.errors import EchantError, refusal
+from echant.tables import sas_pages
+from echant.tables.encodings import SAS_CODES, codec, decode_field, decode_fields, fixed_width_fields
+from echant.tables.table import Batch, FileTable, ReadOptions, Variable
+from echant.tables.values import missing_letters, special_missing
+
+COMPARED_ROWS = 64
+REFERENCE_CELLS = 4_000_000
+# pyreadstat's character sets depend on the platform; as Latin-1 the bytes come through, and Python decodes them.
+BYTES, BYTES_CODE = "ISO-8859-1", 29
+COMMON_CODES = (0, 20, 28, 29, 40, *range(60, 69))
+
+
+class _Relabelled(io.FileIO):
+    """The file with a character set code that pyreadstat knows."""
+
+    def read(self, size: int | None = -1, /) -> bytes:
+        at, data = sas_pages.ENCODING_AT - self.tell(), super().read(size)
+        return data[:at] + bytes([BYTES_CODE]) + data[at + 1 :] if 0 <= at < len(data) else data
+
+
+def _comparable(array: pa.Array) -> list[Any]:
+    if array.type != pa.float64():
+        return array.to_pylist()
+    values = array.to_numpy()
+    return [values[~np.isnan(values)].tolist(), (missing_letters(values) * np.isnan(values)).tolist()]
+
+
+class SasTable(FileTable):
+    def __init__(self, path: Path, options: ReadOptions) -> None:
+        self.path, self.header = path, sas_pages.read_header(path)
+        self.encoding = codec(options.encoding) if options.encoding else SAS_CODES.get(self.header.encoding, "ascii")
+        first, meta = self._reference(row_limit=COMPARED_ROWS)
+        self.stored = list(meta.column_names)
+        variables = [
+            Variable(
+                name=self._decoded(name),
+                kind="text" if meta.readstat_variable_types[name] == "string" else "number",
+                label=self._decoded(label),
+                format=self._decoded(meta.original_variable_types[name]),
+                length=meta.variable_storage_width[name] if meta.readstat_variable_types[name] == "string" else 0,
+            )
+            for name, label in zip(self.stored, meta.column_labels, strict=True)
+        ]
+        self._adopt(path, variables)
+        self.pages = self._proved_pages(first)
+        self.rows = self.pages.rows if self.pages else self._reference(metadataonly=True)[1].number_rows
+
+    def _decoded(self, text: str | None) -> str:
+        return decode_field((text or "").encode(BYTES), self.encoding)
+
+    def _reference(self, **options: Any) -> tuple[dict[str, list[Any]], Any]:
+        import pyreadstat
+
+        options |= {"encoding": BYTES, "disable_datetime_conversion": True, "user_missing": True}
+        try:
+            if self.header.encoding in COMMON_CODES:
+                return pyreadstat.read_sas7bdat(self.path, output_format="dict", **options)
+            with _Relabelled(self.path) as file:
+                return pyreadstat.read_sas7bdat(file, output_format="dict", **options)
+        except (pyreadstat.ReadstatError, pyreadstat.PyreadstatError, UnicodeError) as error:
+            raise refusal("damaged", format="sas7bdat", detail=str(error)) from None
+
+    def _from_reference(self, values: list[Any], variable: Variable) -> pa.Array:
+        if variable.kind == "text":
+            return decode_fields(pa.array([(v or "").encode(BYTES) for v in values], pa.binary()), self.encoding)
+        lettered = [i for i, value in enumerate(values) if isinstance(value, str)]
+        letters = np.array([ord(values[i]) for i in lettered], np.uint8)
+        if lettered:
+            values = [None if isinstance(value, str) else value for value in values]
+        column = np.array(values, float)
+        column[lettered] = special_missing(letters)
+        return pa.array(column)
+
+    def _from_pages(self, pages: sas_pages.Pages, rows: np.ndarray, column: int) -> pa.Array:
+        offset, width, numeric = pages.fields[column]
+        if numeric:
+            return pa.array(pages.numbers(rows, column))
+        return decode_fields(fixed_width_fields(rows, offset, width), self.encoding)
+
+    def _proved_pages(self, first: dict[str, list[Any]]) -> sas_pages.Pages | None:
+        try:
+            pages = sas_pages.Pages(self.path, self.header)
+            if [numeric for _, _, numeric in pages.fields] != [v.kind == "number" for v in self.variables]:
+                return None
+            rows = next(pages.blocks())[:COMPARED_ROWS]
+            for column, variable in enumerate(self.variables):
+                reference = self._from_reference(first[self.stored[column]][: len(rows)], variable)
+                if _comparable(reference) != _comparable(self._from_pages(pages, rows, column)):
+                    return None
+        except (sas_pages.Unproven, StopIteration, EchantError):
+            return None
+        return pages
+
+    def reference_batches(self, names: Sequence[str], start: int = 0) -> Iterator[Batch]:
+        stored = dict(zip(self.names, self.stored, strict=True))
+        # By stored name only when those are ASCII: pyreadstat would not find the others.
+        wanted = [stored[name] for name in names] if "".join(self.stored).isascii() else None
+        step = max(1, REFERENCE_CELLS // len(wanted or stored))
+        for offset in range(start, self.rows, step):
+            data = self._reference(usecols=wanted, row_offset=offset, row_limit=step)[0]
+            batch = [self._from_reference(data[stored[name]], self.variable(name)) for name in names]
+            if len(batch[0]) != min(step, self.rows - offset):
+                raise refusal("damaged", format="sas7bdat", detail=f"{offset + len(batch[0])} / {self.rows}")
+            yield batch
+
+    def _batches(self, names: Sequence[str]) -> Iterator[Batch]:
+        done, position = 0, {name: i for i, name in enumerate(self.names)}
+        try:
+            for rows in self.pages.blocks() if self.pages else ():
+                assert self.pages
+                yield [self._from_pages(self.pages, rows, position[name]) for name in names]
+                done += len(rows)
+        except sas_pages.Unproven:
+            pass
+        yield from self.reference_batches(names, done)

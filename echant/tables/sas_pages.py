@@ -1,0 +1,198 @@
+"""The fast path through a sas7bdat file: whole pages at a time, for files whose metadata prove it safe.
+
+The layout follows Shotwell and Cummins, "SAS7BDAT Database Binary Format".
+"""
+
+import struct
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import BinaryIO
+
+import numpy as np
+
+from echant.errors import refusal
+
+MAGIC = bytes(12) + bytes.fromhex("c2ea8160b31411cfbd92080009c7318c181f1011")
+ENCODING_AT = 70
+META, DATA, MIX, AMENDED, META_2, INDEX = 0x0000, 0x0100, 0x0200, 0x0400, 0x4000, 0x9000
+STORED, TRUNCATED, COMPRESSED = 0, 1, 4
+ROW_SIZE, COLUMN_SIZE, ATTRIBUTES, TEXT = 0xF7F7F7F7, 0xF6F6F6F6, 0xFFFFFFFC, 0xFFFFFFFD
+SIGNATURES = (ROW_SIZE, COLUMN_SIZE, 0xFFFFFC00, 0xFFFFFBFE, *range(0xFFFFFFF8, 0x100000000))
+READ_BYTES = 4 << 20
+
+
+class Unproven(Exception):
+    """The file is not plainly one that this path reads."""
+
+
+@dataclass(frozen=True)
+class Header:
+    order: str
+    word: int
+    size: int
+    page_size: int
+    pages: int
+    encoding: int
+
+    def unpack(self, fields: str, data: bytes | memoryview, offset: int) -> tuple[int, ...]:
+        """`W` is a word of the file's own width."""
+        return struct.unpack_from(self.order + fields.replace("W", "Q" if self.word == 8 else "I"), data, offset)
+
+    @property
+    def page_head(self) -> int:
+        return 4 * self.word + 8
+
+
+def read_header(path: Path) -> Header:
+    with path.open("rb") as file:
+        head = file.read(288)
+    if not head.startswith(MAGIC[: len(head)]) or not head:
+        raise refusal("not_this_format", format="sas7bdat")
+    if len(head) < 288:
+        raise refusal("truncated", size=len(head), expected=1024)
+    order, word = "<" if head[37] else ">", 8 if head[32] == 0x33 else 4
+    sizes = struct.unpack_from(order + ("IIQ" if word == 8 else "III"), head, 196 + 4 * (head[35] == 0x33))
+    header = Header(order, word, sizes[0], sizes[1], sizes[2], head[ENCODING_AT])
+    if (size := path.stat().st_size) < (expected := header.size + header.pages * header.page_size):
+        raise refusal("truncated", size=size, expected=expected)
+    return header
+
+
+class Pages:
+    """Proves, on opening, that no row is deleted, that every page is of a known kind, and that the rows add up."""
+
+    def __init__(self, path: Path, header: Header) -> None:
+        self.path, self.header = path, header
+        self.fields: list[tuple[int, int, bool]] = []  # Offset, width, and whether numeric.
+        self.row_length = self.rows = self.mixed_rows = 0
+        self.binary = False
+        try:
+            self._read_description()
+            if sum(count for _, _, count in self._pages(heads_only=True)) != self.rows:
+                raise Unproven
+        except (struct.error, ValueError, IndexError) as error:
+            raise Unproven from error
+
+    def _pointers(self, page: memoryview) -> tuple[np.ndarray, np.ndarray]:
+        """Each subheader's offset, length and compression, and its signature, which is 0 for a row."""
+        header = self.header
+        word = f"{header.order}u{header.word}"
+        layout = np.dtype([("at", word), ("length", word), ("how", "u1"), ("data", "u1"), ("", f"V{header.word - 2}")])
+        found = np.frombuffer(page, layout, header.unpack("H", page, header.page_head - 4)[0], header.page_head)
+        found = found[(found["length"] > 0) & (found["how"] != TRUNCATED)]
+        pointers = np.column_stack([found["at"], found["length"], found["how"]]).astype(np.int64)
+        stored = pointers[:, 2] == STORED
+        if (pointers < 0).any() or (pointers[:, :2].sum(axis=1) > len(page)).any():
+            raise Unproven
+        if (pointers[~stored, 2] != COMPRESSED).any():
+            raise Unproven
+        signatures = np.zeros(len(pointers), np.int64)
+        for i in np.flatnonzero(stored):
+            signature = header.unpack("I", page, pointers[i, 0])[0]
+            if header.order == ">" and header.word == 8 and signature == 0xFFFFFFFF:
+                signature = header.unpack("I", page, pointers[i, 0] + 4)[0]
+            if signature in SIGNATURES:
+                signatures[i] = signature
+            elif not found["data"][i] or pointers[i, 1] != self.row_length:
+                raise Unproven
+        return pointers, signatures
+
+    def _read_description(self) -> None:
+        header, word = self.header, self.header.word
+        with self.path.open("rb") as file:
+            file.seek(header.size)
+            for _ in range(header.pages):
+                page = memoryview(file.read(header.page_size))
+                kind, _, count = header.unpack("HHH", page, header.page_head - 8)
+                if kind not in (META, META_2, MIX):
+                    break
+                for i in range(count):
+                    at, length, how = header.unpack("WWB", page, header.page_head + 3 * word * i)
+                    if length and how == STORED:
+                        self._describe(page[at : at + length])
+                    elif how == COMPRESSED:
+                        kind = MIX
+                if kind == MIX:
+                    break
+        if not self.row_length or any(offset + width > self.row_length for offset, width, _ in self.fields):
+            raise Unproven
+
+    def _describe(self, part: memoryview) -> None:
+        header, word = self.header, self.header.word
+        first, second = header.unpack("II", part, 0) if len(part) >= 8 else (0, 0)
+        signature = second if header.order == ">" and word == 8 and first == 0xFFFFFFFF else first
+        if signature == ROW_SIZE and not self.row_length:
+            self.row_length, self.rows, deleted = header.unpack("WWW", part, 5 * word)
+            self.mixed_rows = header.unpack("W", part, 15 * word)[0]
+            if deleted:
+                raise Unproven
+        elif signature == TEXT and not self.fields:
+            self.binary |= b"SASYZCR2" in bytes(part[:64])
+        elif signature == ATTRIBUTES:
+            for i in range((len(part) - 2 * word - 12) // (word + 8)):
+                offset, width, _, kind = header.unpack("WIHB", part, word + 8 + i * (word + 8))
+                self.fields.append((offset, width, kind == 1))
+
+    def _page(self, file: BinaryIO, number: int, size: int) -> memoryview:
+        file.seek(self.header.size + number * self.header.page_size)
+        return memoryview(file.read(size))
+
+    def _pages(self, heads_only: bool = False) -> Iterator[tuple[memoryview, np.ndarray | int, int]]:
+        """Each page with rows: its bytes, its rows' pointers or their first offset, and their number."""
+        header, left = self.header, self.rows
+        with self.path.open("rb", buffering=0 if heads_only else READ_BYTES) as file:
+            for number in range(header.pages):
+                page = self._page(file, number, header.page_head if heads_only else header.page_size)
+                kind, blocks, subheaders = header.unpack("HHH", page, header.page_head - 8)
+                where: np.ndarray | int = header.page_head
+                if kind == INDEX:
+                    continue
+                if kind == MIX:
+                    where = -(-(header.page_head + 3 * header.word * subheaders) // 8) * 8
+                    blocks -= subheaders
+                    if blocks != min(self.mixed_rows, left):
+                        raise Unproven
+                elif kind in (META, META_2):
+                    page = self._page(file, number, header.page_size) if heads_only else page
+                    pointers, signatures = self._pointers(page)
+                    where = pointers[signatures == 0]
+                    blocks = len(where)
+                elif kind != DATA:
+                    raise Unproven
+                if isinstance(where, int) and where + blocks * self.row_length > header.page_size:
+                    raise Unproven
+                left -= blocks
+                if blocks:
+                    yield page, where, blocks
+
+    def blocks(self) -> Iterator[np.ndarray]:
+        """The rows as bytes, a few megabytes at a time."""
+        parts: list[np.ndarray] = []
+        size = 0
+        for page, where, count in self._pages():
+            if isinstance(where, int):
+                rows = np.frombuffer(page, np.uint8, count * self.row_length, where).reshape(count, -1)
+            else:
+                from echant.tables.sas_compression import expand
+
+                rows = np.empty((count, self.row_length), np.uint8)
+                if not expand(np.frombuffer(page, np.uint8), np.ascontiguousarray(where), self.binary, rows):
+                    raise Unproven
+            parts.append(rows)
+            size += rows.size
+            if size >= READ_BYTES:
+                yield np.concatenate(parts)
+                parts, size = [], 0
+        if parts:
+            yield np.concatenate(parts)
+
+    def numbers(self, rows: np.ndarray, column: int) -> np.ndarray:
+        """A short numeric is a double without its last bytes."""
+        offset, width, _ = self.fields[column]
+        order = self.header.order
+        if width == 8:
+            return np.ndarray(len(rows), f"{order}f8", rows, offset, rows.strides[0]).astype(np.float64)
+        whole = np.zeros((len(rows), 8), np.uint8)
+        whole[:, slice(8 - width, 8) if order == "<" else slice(width)] = rows[:, offset : offset + width]
+        return whole.view(f"{order}f8").ravel().astype(np.float64)

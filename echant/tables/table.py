@@ -1,0 +1,188 @@
+"""A table is its variables and a way to read some of them, batch by batch."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import chain
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+import pyarrow as pa
+
+from echant import limits
+from echant.errors import Place, Problem, located, nearest, problem, refusal
+
+Batch = list[pa.Array]
+BATCH_CELLS = 1 << 20
+
+
+@dataclass(frozen=True)
+class Variable:
+    """As in SAS, a date is a number with a date format.
+
+    `reading` is for text from CSV and xlsx: "number" if it may also be read as numbers, "doubt" if that needs DECIMAL.
+    """
+
+    name: str
+    kind: Literal["number", "text", "other"] = "number"
+    label: str = ""
+    format: str = ""
+    length: int = 0
+    reading: Literal["", "number", "doubt"] = ""
+    storage: str = "double"  # The Arrow type of a number.
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    encoding: str | None = None
+    sheet: str | None = None
+    delimiter: str | None = None
+    decimal: str | None = None
+    header: int | None = None
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[None]:
+    """Turn whatever stops the reading of a file into a refusal that names it."""
+    with located(Place(str(path))):
+        try:
+            yield
+        except (OSError, pa.ArrowInvalid, pa.ArrowNotImplementedError, UnicodeError) as error:
+            if getattr(error, "errno", None):
+                raise refusal("unreadable", detail=getattr(error, "strerror", "")) from None
+            raise refusal("damaged", format=path.suffix[1:], detail=str(error)[:200]) from None
+
+
+def batch_rows(columns: int) -> int:
+    return max(1024, min(1 << 17, BATCH_CELLS // max(columns, 1)))
+
+
+class Table(ABC):
+    """`format` is the one that its results get by default. A `pending` table stands for one not yet drawn."""
+
+    name: str
+    variables: list[Variable]
+    rows: int
+    format: str = "xpt"
+    path: Path | None = None
+    pending: bool = False
+    notices: Sequence[Problem] = ()
+    # If a draw made this table: its frame with the flags, and the parameters that describe its design.
+    design: "tuple[Table, dict[str, object]] | None" = None
+
+    @abstractmethod
+    def batches(self, names: Sequence[str]) -> Iterator[Batch]:
+        """Yield these variables, spelt as in `variables`, for consecutive rows."""
+
+    @property
+    def names(self) -> list[str]:
+        return [variable.name for variable in self.variables]
+
+    @cached_property
+    def _by_name(self) -> dict[str, Variable]:
+        return {variable.name.casefold(): variable for variable in self.variables}
+
+    def find(self, name: str) -> Variable | None:
+        return self._by_name.get(name.casefold())
+
+    def variable(self, name: str) -> Variable:
+        if found := self.find(name):
+            return found
+        raise refusal("unknown_variable", name=name, table=self.name, nearest=nearest(name, self.names))
+
+    def columns(self, names: Sequence[str]) -> list[pa.ChunkedArray]:
+        batches = list(self.batches(names)) if self.rows and names else []
+        if not batches:
+            kinds = (self.variable(name).kind for name in names)
+            return [pa.chunked_array([], pa.string() if kind == "text" else pa.float64()) for kind in kinds]
+        return [pa.chunked_array(chunks) for chunks in zip(*batches, strict=True)]
+
+    def as_typed(self, names: Iterable[str]) -> "Table":
+        """The same table with these variables as codes: where types are only inferred, `1E5` and `1.10` stay text."""
+        return self
+
+
+class FileTable(Table):
+    """A table read from one file, which every refusal then names."""
+
+    path: Path
+
+    @abstractmethod
+    def _batches(self, names: Sequence[str]) -> Iterator[Batch]: ...
+
+    def batches(self, names: Sequence[str]) -> Iterator[Batch]:
+        rows = 0
+        with reading(self.path):
+            for batch in self._batches(names):
+                rows += len(batch[0])
+                if rows > self.rows:
+                    break
+                if len(batch[0]):
+                    yield batch
+            if rows != self.rows:
+                raise refusal("input_changed")
+
+    def note(self, code: str, **facts: object) -> None:
+        self.notices = [*self.notices, problem(code, table=self.path.name, **facts)]
+
+    def _adopt(self, path: Path, variables: list[Variable]) -> None:
+        self.path, self.name, self.variables = path, path.name, variables
+        if len(variables) > limits.TABLE_VARIABLES:
+            raise refusal("too_many_variables", count=len(variables), limit=limits.TABLE_VARIABLES)
+        if len(self._by_name) < len(variables):
+            twice = next(variable.name for variable in variables if self.find(variable.name) is not variable)
+            raise refusal("repeated_column", name=twice)
+
+
+class MemoryTable(Table):
+    def __init__(self, name: str, variables: list[Variable], arrays: Sequence[pa.Array], rows: int) -> None:
+        self.name, self.variables, self.rows = name, variables, rows
+        self.arrays = dict(zip(self.names, arrays, strict=True))
+
+    def batches(self, names: Sequence[str]) -> Iterator[Batch]:
+        step = batch_rows(len(names))
+        for start in range(0, self.rows, step):
+            parts = (self.arrays[name].slice(start, step) for name in names)
+            yield [part.combine_chunks() if isinstance(part, pa.ChunkedArray) else part for part in parts]
+
+
+@dataclass(frozen=True)
+class Computed:
+    """A new variable: `values` gets a slice of the rows, then the `needs` of the base table for those rows."""
+
+    variable: Variable
+    values: Callable[..., np.ndarray | pa.Array]
+    needs: tuple[str, ...] = ()
+
+
+class ExtendedTable(Table):
+    """Some variables of a table, then new ones. Nothing is copied: the old ones stream through from their file."""
+
+    def __init__(self, name: str, base: Table, kept: Sequence[Variable], added: Sequence[Computed]) -> None:
+        self.name, self.base, self.rows, self.format, self.pending = name, base, base.rows, base.format, base.pending
+        self.added = {new.variable.name: new for new in added}
+        replaced = {name.casefold() for name in self.added}
+        self.kept = [variable for variable in kept if variable.name.casefold() not in replaced]
+        self.variables = self.kept + [new.variable for new in added]
+
+    def batches(self, names: Sequence[str]) -> Iterator[Batch]:
+        needs = (self.added[name].needs if name in self.added else (name,) for name in names)
+        old, step, start = list(dict.fromkeys(chain.from_iterable(needs))), batch_rows(len(names)), 0
+        for batch in self.base.batches(old) if old else ([] for _ in range(0, self.rows, step)):
+            rows = slice(start, start + len(batch[0]) if old else min(start + step, self.rows))
+            arrays = dict(zip(old, batch, strict=True))
+            yield [self._computed(name, rows, arrays) if name in self.added else arrays[name] for name in names]
+            start = rows.stop
+
+    def _computed(self, name: str, rows: slice, arrays: dict[str, pa.Array]) -> pa.Array:
+        values = self.added[name].values(rows, *(arrays[need] for need in self.added[name].needs))
+        return values if isinstance(values, pa.Array) else pa.array(values)
+
+    def as_typed(self, names: Iterable[str]) -> Table:
+        base = self.base.as_typed(names)
+        table = ExtendedTable(self.name, base, [base.variable(v.name) for v in self.kept], list(self.added.values()))
+        table.pending, table.format, table.design = self.pending, self.format, self.design
+        return table

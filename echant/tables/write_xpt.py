@@ -1,0 +1,166 @@
+"""Write a SAS transport file, and the program that loads it."""
+
+import re
+import struct
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import BinaryIO
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from echant.errors import Problems, refusal
+from echant.tables.table import Batch, Table, Variable
+from echant.tables.values import numbers, split_format, texts
+from echant.tables.xpt import LARGEST, NAMESTR, RECORD, SMALLEST, heading, to_ibm
+
+# A fixed date, so that the same table always gives the same bytes.
+STAMP = "01JAN60:00:00:00"
+MOST_VARIABLES = 9999
+SAS_NAME = re.compile(r"[A-Za-z_][A-Za-z0-9_]*")
+
+
+@dataclass(frozen=True)
+class Version:
+    name: str
+    names: int
+    labels: int
+    text: int
+    headings: tuple[str, ...]
+
+
+VERSIONS = {
+    "xpt": Version("xpt", 32, 256, 32_767, ("LIBV8", "MEMBV8", "DSCPTV8", "NAMSTV8", "OBSV8")),
+    "xpt5": Version("xpt5", 8, 40, 200, ("LIBRARY", "MEMBER", "DSCRPTR", "NAMESTR", "OBS")),
+}
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Each text variable's width in bytes, and those that hold more than ASCII."""
+
+    widths: dict[str, int]
+    accented: list[str]
+
+
+def check_names(table: Table, member: str, version: Version) -> None:
+    problems = Problems()
+    unfit = [name for name in (member, *table.names) if not SAS_NAME.fullmatch(name) or len(name) > version.names]
+    if unfit:
+        problems.add("xpt_names", "FORMAT", format=version.name, names=unfit[:10], limit=version.names)
+    if long := [v.name for v in table.variables if len(v.label.encode()) > version.labels]:
+        problems.add("xpt_labels", "FORMAT", format=version.name, names=long[:10], limit=version.labels)
+    if long := [v.name for v in table.variables if len(split_format(v.format)[0].encode()) > version.names]:
+        problems.add("xpt_formats", "FORMAT", format=version.name, names=long[:10], limit=version.names)
+    if len(table.variables) > MOST_VARIABLES:
+        problems.add("too_many_variables", "FORMAT", count=len(table.variables), limit=MOST_VARIABLES)
+    problems.refuse()
+
+
+def measure(table: Table, version: Version) -> Layout:
+    names = [variable.name for variable in table.variables if variable.kind == "text"]
+    widths, accented = dict.fromkeys(names, 1), dict[str, None]()
+    for batch in table.batches(names) if names else ():
+        for name, array in zip(names, map(texts, batch), strict=True):
+            widths[name] = max(widths[name], pc.max(pc.binary_length(array)).as_py())
+            if not pc.all(pc.string_is_ascii(array)).as_py():
+                accented[name] = None
+    if long := [name for name in names if widths[name] > version.text]:
+        raise refusal("xpt_text", "FORMAT", format=version.name, names=long[:10], limit=version.text)
+    declared = {name: max(width, min(table.variable(name).length, version.text)) for name, width in widths.items()}
+    return Layout(declared, list(accented))
+
+
+def check_range(variable: Variable, values: np.ndarray) -> None:
+    size = np.abs(values)
+    if (outside := (size >= LARGEST) | ((size < SMALLEST) & (size > 0))).any():
+        raise refusal("xpt_range", "FORMAT", name=variable.name, value=float(values[outside][0]))
+
+
+def _filled(data: bytes) -> bytes:
+    return data + b" " * (-len(data) % RECORD)
+
+
+def _cut(text: str, size: int) -> bytes:
+    return text.encode()[:size].decode(errors="ignore").encode().ljust(size)
+
+
+def _header(table: Table, member: str, version: Version, widths: list[int]) -> bytes:
+    library, start, descriptor, namestr, rows = version.headings
+    long = version.name == "xpt"
+    name = f"{member.upper():32}SASDATA 9.4     echant  " if long else f"{member.upper():8}SASDATA 9.4     echant  "
+    parts = [heading(library), f"{'SAS     SAS     SASLIB  9.4     echant':64}{STAMP}{STAMP:80}".encode()]
+    parts += [
+        heading(start, f"{160:020}{140:010}"),
+        heading(descriptor),
+        f"SAS     {name:56}{STAMP}{STAMP:80}".encode(),
+    ]
+    entries, extras, offset = [], [], 0
+    for number, (variable, width) in enumerate(zip(table.variables, widths, strict=True), 1):
+        form, size, decimals = split_format(variable.format)
+        label = variable.label.encode()
+        short = (_cut(variable.name, 8), _cut(variable.label, 40), _cut(form, 8), size, decimals, 0, b"", b" " * 8)
+        rest = (_cut(variable.name, 32), len(label), len(variable.format) * (len(form) > 8)) if long else (b"", 0, 0)
+        entries.append(
+            NAMESTR.pack(1 + (variable.kind == "text"), 0, width, number, *short, 0, 0, offset, *rest, 0, b"")
+        )
+        offset += width
+        if len(label) > 40 or len(form) > 8:
+            extras.append((number, [variable.name.encode(), label, variable.format.encode(), b""]))
+    parts += [heading(namestr, f"{len(entries):010}{0:020}"), _filled(b"".join(entries))]
+    if extras:
+        fields = 4 if any(len(split_format(variable.format)[0]) > 8 for variable in table.variables) else 2
+        packed = (
+            struct.pack(f">{fields + 1}H", number, *map(len, words[:fields])) + b"".join(words[:fields])
+            for number, words in extras
+        )
+        parts += [heading("LABELV9" if fields == 4 else "LABELV8", str(len(extras))), _filled(b"".join(packed))]
+    return b"".join([*parts, heading(rows, f"{table.rows:15}") if long else heading(rows)])
+
+
+def _padded(array: pa.Array, width: int) -> np.ndarray:
+    # ascii_rpad counts bytes, so it suits any UTF-8 text.
+    padded = pc.ascii_rpad(texts(array), width)
+    return np.frombuffer(padded.buffers()[2], np.uint8, len(array) * width).reshape(-1, width)
+
+
+def write(
+    file: BinaryIO, table: Table, member: str, version: Version, layout: Layout, batches: Iterable[Batch]
+) -> None:
+    widths = [layout.widths.get(name, 8) for name in table.names]
+    file.write(_header(table, member, version, widths))
+    for batch in batches:
+        rows, offset = np.empty((len(batch[0]), sum(widths)), np.uint8), 0
+        for variable, width, array in zip(table.variables, widths, batch, strict=True):
+            if variable.kind == "text":
+                rows[:, offset : offset + width] = _padded(array, width)
+            else:
+                values = numbers(array)
+                check_range(variable, values)
+                np.ndarray(len(rows), ">u8", rows, offset, rows.strides[0])[:] = to_ibm(values)
+            offset += width
+        file.write(rows.data)
+    file.write(b" " * (-table.rows * sum(widths) % RECORD))
+
+
+def _quoted(text: str) -> str:
+    """In single quotes SAS resolves neither & nor %."""
+    return "'" + text.replace("'", "''") + "'"
+
+
+def loader(path: Path, member: str, version: Version, layout: Layout) -> str:
+    """The only free text in this program is the path, in quotes; names have passed `check_names`."""
+    lines = [f"/* Loads the transport file into WORK.{member}. Change the path if the file has moved. */"]
+    if version.name == "xpt":
+        lines += [f"filename echxpt {_quoted(str(path))};", "%xpt2loc(libref=work, memlist=_all_, filespec=echxpt);"]
+        lines += ["filename echxpt clear;"]
+    else:
+        lines += [f"libname echxpt xport {_quoted(str(path))};", "proc copy in=echxpt out=work;", "run;"]
+        lines += ["libname echxpt clear;"]
+    if layout.accented:
+        lines += ["", "/* The file's text is UTF-8: convert it to this session's encoding. */"]
+        lines += [f"data work.{member};", f"  set work.{member};"]
+        lines += [f"  {name} = kcvt({name}, 'utf-8', getoption('encoding'));" for name in layout.accented] + ["run;"]
+    return "\n".join(lines) + "\n"

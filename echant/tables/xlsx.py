@@ -1,0 +1,226 @@
+"""Read and write Excel workbooks."""
+
+import datetime
+import re
+import warnings
+import zipfile
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from echant import limits
+from echant.errors import EchantError, nearest, refusal
+from echant.tables.inference import InferredTable, Profile, Typed, column_names, decide, header_row, trimmed
+from echant.tables.table import Batch, ReadOptions, Table, Variable
+from echant.tables.values import default_format
+
+MOST_ROWS, MOST_COLUMNS, LONGEST_TEXT = 1_048_575, 16_384, 32_767
+LABELS = "_labels"
+SNIFFED_ROWS = 200
+CALENDARS = {
+    datetime.datetime: pa.timestamp("us"),
+    datetime.time: pa.time64("us"),
+    datetime.timedelta: pa.duration("us"),
+}
+CONTROL = r"[\x00-\x08\x0b\x0c\x0e-\x1f]"
+
+
+def _check_size(path: Path) -> None:
+    with zipfile.ZipFile(path) as archive:
+        size = sum(member.file_size for member in archive.infolist())
+    if size > min(limits.XLSX_BYTES, max(50_000_000, limits.XLSX_RATIO * path.stat().st_size)):
+        raise refusal("xlsx_too_large", megabytes=size // 10**6)
+
+
+def _value(cell: Any) -> Any:
+    value = cell.value
+    if type(value) is int and re.fullmatch(r"0{2,}", cell.number_format or ""):
+        # The sheet shows a code with its zeros.
+        return f"{value:0{len(cell.number_format)}}"
+    return int(value) if isinstance(value, bool) else value
+
+
+def _cells(sheet: Any) -> Iterator[list[Any]]:
+    """The rows, without their empty ends."""
+    # The size that a sheet declares may be wrong, and would cut rows off.
+    sheet.reset_dimensions()
+    seen = 0
+    for row in sheet.iter_rows():
+        seen += max(len(row), 1)
+        if seen > limits.XLSX_CELLS:
+            raise refusal("xlsx_too_many_cells", limit=limits.XLSX_CELLS)
+        values = [_value(cell) for cell in row]
+        while values and (values[-1] is None or not str(values[-1]).strip()):
+            values.pop()
+        yield values
+
+
+def _choose(book: Any, wanted: str | None) -> Any:
+    sheets = {sheet.title: sheet for sheet in book.worksheets}
+    if wanted is not None:
+        found = [sheet for title, sheet in sheets.items() if title.strip().casefold() == wanted.strip().casefold()]
+        if not found and wanted.isdigit() and 1 <= int(wanted) <= len(sheets):
+            found = [book.worksheets[int(wanted) - 1]]
+        if not found:
+            raise refusal("unknown_sheet", "SHEET", name=wanted, names=list(sheets), nearest=nearest(wanted, sheets))
+        return found[0]
+    shown = [sheet for title, sheet in sheets.items() if title != LABELS and sheet.sheet_state == "visible"]
+    filled = [sheet for sheet in shown if any(_cells(sheet))]
+    if len(filled) > 1:
+        raise refusal("several_sheets", "SHEET", names=[sheet.title for sheet in filled])
+    if not filled:
+        raise refusal("empty_file")
+    return filled[0]
+
+
+def _load(path: Path, wanted: str | None) -> tuple[list[list[Any]], dict[str, str]]:
+    import openpyxl
+
+    try:
+        _check_size(path)
+        with warnings.catch_warnings(), path.open("rb") as file:
+            warnings.simplefilter("ignore")
+            book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
+            labels = [row for row in _cells(book[LABELS]) if len(row) == 2] if LABELS in book else []
+            return list(_cells(_choose(book, wanted))), {str(name): str(label) for name, label in labels[1:]}
+    except (EchantError, OSError, MemoryError):
+        raise
+    except Exception as error:  # openpyxl has no error type of its own for a broken workbook.
+        raise refusal("damaged", format="xlsx", detail=f"{type(error).__name__}: {error}"[:200]) from None
+
+
+def _as_text(value: Any) -> str:
+    if isinstance(value, float):
+        return str(int(value)) if value.is_integer() else repr(value)
+    return "" if value is None else str(value).removesuffix(" 00:00:00" * isinstance(value, datetime.datetime))
+
+
+class _Column:
+    """Cells of one column. Real numbers and dates keep their values; text cells are typed as in a CSV file."""
+
+    def __init__(self, cells: list[Any]) -> None:
+        kinds = {type(cell) for cell in cells if cell is not None and not isinstance(cell, str)}
+        self.text = trimmed(pa.array([_as_text(cell) for cell in cells], pa.string()))
+        self.real, self.profile = None, Profile()
+        if kinds and (kinds <= {int, float} or (len(kinds) == 1 and kinds <= set(CALENDARS))):
+            real = [None if isinstance(cell, str) or cell is None else cell for cell in cells]
+            if kinds <= {int, float}:
+                real = [None if cell is None else float(cell) for cell in real]
+            self.real = pa.array(real, CALENDARS.get(kinds.pop(), pa.float64()))
+        self.typed_in = self.text if self.real is None else pc.if_else(self.real.is_null(), self.text, "")
+        self.profile.see(self.typed_in)
+
+    def settle(self, typed: Typed) -> Typed:
+        if self.real is None:
+            return typed
+        kind, filled = self.real.type, typed.profile.filled
+        if filled and (kind != pa.float64() or typed.kind not in (pa.int64(), pa.float64())):
+            variable = Variable(typed.variable.name, "text", reading=typed.variable.reading)
+            return Typed(variable, replace(typed.profile, calendars=()), pa.string())
+        if pa.types.is_timestamp(kind) and self.real.cast(pa.date32(), safe=False).cast(kind).equals(self.real):
+            kind = pa.date32()
+        elif (
+            kind == pa.float64()
+            and typed.profile.integer
+            and not pc.any(pc.match_substring_regex(self.text, r"[.e]|\d{16}")).as_py()
+        ):
+            kind = pa.int64()
+        variable = Variable(typed.variable.name, format=default_format(kind), storage=str(kind))
+        return Typed(variable, replace(typed.profile, filled=True, calendars=()), kind, typed.mark)
+
+    def values(self, typed: Typed) -> pa.Array:
+        if self.real is None or typed.kind == pa.string():
+            return typed.convert(self.text)
+        if self.real.type != pa.float64():
+            return self.real.cast(typed.kind)
+        return pc.coalesce(self.real.cast(typed.kind), typed.convert(self.typed_in))
+
+
+class XlsxTable(InferredTable):
+    format = "xlsx"
+
+    def __init__(self, path: Path, options: ReadOptions) -> None:
+        self.path = path
+        rows, labels = _load(path, options.sheet)
+        first = options.header - 1 if options.header else header_row(rows[:SNIFFED_ROWS] or [[]])
+        if first >= len(rows) or not rows[first]:
+            raise refusal("empty_file")
+        if any(rows[:first]) and not options.header:
+            self.note("title_skipped", line=first + 1)
+        width, body = max(map(len, rows[first:])), [row for row in rows[first + 1 :] if row]
+        if width * len(body) > limits.XLSX_CELLS:
+            raise refusal("xlsx_too_many_cells", limit=limits.XLSX_CELLS)
+        header = rows[first] + [None] * (width - len(rows[first]))
+        self.cells = [_Column([row[j] if j < len(row) else None for row in body]) for j in range(width)]
+        self.rows = len(body)
+        typed = decide(column_names(header), [column.profile for column in self.cells], options.decimal, None)
+        typed = [column.settle(guess) for column, guess in zip(self.cells, typed, strict=True)]
+        labelled = [replace(t, variable=replace(t.variable, label=labels.get(t.variable.name, ""))) for t in typed]
+        self._adopt_typed(path, header, labelled)
+
+    def _batches(self, names: Sequence[str]) -> Iterator[Batch]:
+        yield [self.cells[self.positions[name]].values(self.typed[self.positions[name]]) for name in names]
+
+
+def check_shape(table: Table) -> None:
+    if table.rows > MOST_ROWS or len(table.variables) > MOST_COLUMNS:
+        raise refusal("xlsx_shape", "FORMAT", rows=table.rows, columns=len(table.variables))
+    for variable in table.variables:
+        if re.search(CONTROL, variable.name + variable.label):
+            raise refusal("xlsx_value", "FORMAT", name=variable.name)
+
+
+def check_values(variable: Variable, array: pa.Array) -> None:
+    if array.type == pa.string():
+        unfit = pc.or_(pc.match_substring_regex(array, CONTROL), pc.greater(pc.utf8_length(array), LONGEST_TEXT))
+    else:
+        unfit = pc.is_inf(array) if pa.types.is_floating(array.type) else pa.array([False])
+    if pc.any(unfit).as_py():
+        raise refusal("xlsx_value", "FORMAT", name=variable.name)
+
+
+def write(file: BinaryIO, table: Table, member: str, batches: Iterable[Batch]) -> None:
+    import openpyxl
+    from openpyxl.cell import WriteOnlyCell
+
+    book = openpyxl.Workbook(write_only=True)
+    sheet = book.create_sheet(re.sub(r"[][\\/*?:']|^_labels$", "_", member)[:31])
+    sheet.freeze_panes = "A2"
+
+    def cell(value: Any) -> Any:
+        if isinstance(value, str) and value:
+            made = WriteOnlyCell(sheet, value)
+            # Stated, so that "=1+1" or "#N/A" is neither a formula nor an error.
+            made.data_type, made.quotePrefix = "s", value[0] in "=+-@"
+            return made
+        if isinstance(value, int | float) and not isinstance(value, bool):
+            made = WriteOnlyCell(sheet, repr(value))
+            # openpyxl would round to 16 digits.
+            made.data_type = "n"
+            if abs(value) >= 1e11 and value == int(value):
+                made.number_format = "0"
+            return made
+        return None if value == "" else value
+
+    try:
+        sheet.append([cell(name) for name in table.names])
+        for batch in batches:
+            for variable, array in zip(table.variables, batch, strict=True):
+                check_values(variable, array)
+            for row in zip(*(array.to_pylist() for array in batch), strict=True):
+                sheet.append([cell(value) for value in row])
+        if labelled := [(variable.name, variable.label) for variable in table.variables if variable.label]:
+            sheet = book.create_sheet(LABELS)
+            for pair in [("variable", "label"), *labelled]:
+                sheet.append([cell(value) for value in pair])
+    except BaseException:
+        # Left open, the sheet's writer would print an error when it is collected.
+        with suppress(Exception):
+            sheet.close()
+        raise
+    book.save(file)
