@@ -1,0 +1,129 @@
+"""%CUBE, as Chauvet and Tillé wrote it: a balanced sample."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from echant.errors import problem
+from echant.estimation.balance import tally
+from echant.macros.assessment import Assessment
+from echant.macros.frame import Frame, identifiers, load
+from echant.macros.parameters import ORDERS, Balancing, Cost, DrawParameters, Flag, Landing, about
+from echant.macros.results import DRAWN, digest, extended, flag_columns, nothing
+from echant.macros.roles import Finder, Roles
+from echant.macros.step import Context, Outcome, Output, Plan, Trial
+from echant.sampling.cube import draw_cube
+from echant.sampling.draw import Draw
+from echant.sampling.totals import totals
+from echant.streams import Stream
+from echant.tables.table import Table, Variable
+from echant.workers import Workers
+
+
+class CubeParameters(Balancing, DrawParameters):
+    """A balanced sample. The result has every row, with ECH and POND."""
+
+    atter: Landing = about("The landing: 1 drops variables, 2 solves a linear programme, 3 does so at fixed size.", 1)
+    cout: Cost | None = about("The cost of landings 2 and 3: CV or DIST. Default: CV, or DIST if a total is zero.")
+    compeq: Flag = about("1 also balances the units that are not drawn.", False)
+
+
+def find_balancing(
+    table: Table, id: str, pi: str, parameters: Balancing, stratum: str | None = None, strict: bool = False
+) -> tuple[Finder, Roles]:
+    """If `strict`, a variable named twice in CONTR is refused; otherwise it counts once."""
+    finder = Finder(table, id, [stratum, *(parameters.class_ or [])], [pi, *(parameters.contr or [])])
+    probability = finder.one(pi, "PI", numeric=True)
+    numeric = finder.many(parameters.contr, "CONTR", numeric=True)
+    if finder.repeated:
+        code, found = ("repeated_variable", finder.problems) if strict else ("counted_once", finder.warnings)
+        found.append(problem(code, "CONTR", names=finder.repeated))
+    return finder, finder.roles(
+        probability, numeric, finder.many(parameters.class_, "CLASS"), finder.one(stratum, "STRATE")
+    )
+
+
+def design_of(roles: Roles, parameters: Balancing, method: str, **more: object) -> dict[str, object]:
+    """The ESTIM parameters that describe a balanced draw."""
+    contr, classes = ([variable.name for variable in group] for group in (roles.numeric, roles.classes))
+    pi = roles.pi.name if roles.pi else None
+    return {"methode": method, "pi": pi, "contr": contr, "class_": classes, "ordre": parameters.ordre, **more}
+
+
+@dataclass(frozen=True)
+class CubeStep:
+    """What the two dialects of the macro share. `option` is ATTER as the user spelt it."""
+
+    frame: Frame
+    parameters: Balancing
+    landing: int
+    option: str
+    cost: Cost | None
+    complement: bool = False
+
+    def trial(self) -> Trial:
+        frame = self.frame
+        if frame.values is None:
+            finder = Finder(frame.table)
+            frame = load(finder, frame.roles, by_id=False)
+        return Trial(frame, partial(draw_cube, frame.units, **self._options()))
+
+    def _options(self) -> dict[str, Any]:
+        # With equal probabilities the complement is balanced whenever the sample is.
+        pi = self.frame.pi
+        free = (pi > 0) & (pi < 1) if self.complement else None
+        complement = free is not None and bool(pi.min(where=free, initial=1) < pi.max(where=free, initial=0))
+        return {
+            "landing": self.landing,
+            "cost": self.cost,
+            "order": ORDERS[self.parameters.ordre],
+            "complement": complement,
+        }
+
+    def run(self, stream: Stream, workers: Workers) -> tuple[Draw, Assessment]:
+        frame, units = self.frame, self.frame.any_units
+        sums = totals(units)
+        draw = draw_cube(units, stream, sums=sums, workers=workers, **self._options())
+        assert draw.landing
+        fixed = self.landing == 3 or (self.landing == 1 and bool(sums.fixes_size[:1].any()))
+        assessment = Assessment.of_frame(frame, draw.selected, fixed, self.parameters.tolerance)
+        balance = tally(units, draw.selected, draw.pistar)
+        assessment.balance(balance)
+        name_units = partial(identifiers, frame.table, frame.roles.id)
+        assessment.flight(balance, draw.landing, self.parameters.ordre, self.option, name_units)
+        if self.complement:
+            assessment.complement(balance)
+        if not fixed and len(draw.landing.left.rows):
+            assessment.warn("size_not_fixed")
+        return draw, assessment
+
+
+def prepare(parameters: CubeParameters, context: Context) -> Plan:
+    (table,) = context.tables(parameters.base, [parameters.data], parameters.reading)
+    finder, roles = find_balancing(table, parameters.id, parameters.pi, parameters)
+    kept = finder.kept(parameters.keep, DRAWN)
+    if parameters.contr is None and parameters.class_ is None:
+        finder.problems.add("missing_parameter", "CONTR", macro="CUBE")
+    if parameters.atter == 3 and roles.pi and roles.pi not in roles.numeric:
+        finder.problems.add("pi_not_in_contr", "ATTER", name=roles.pi.name)
+    if parameters.atter == 1 and parameters.cout:
+        finder.warnings.append(problem("cost_unused", "COUT"))
+    design = design_of(roles, parameters, "CUBE", atter=parameters.atter)
+
+    def outputs(selected: np.ndarray) -> list[Output]:
+        added = flag_columns(selected, roles.pi or Variable(""))
+        return extended(parameters, finder.table, kept, added, roles.id, design)
+
+    if table.pending:
+        finder.problems.refuse()
+        return Plan(outputs(nothing(table)))
+    frame = load(finder, roles, by_id=parameters.ordre != "FICHIER", can_stream=True)
+    step = CubeStep(frame, parameters, parameters.atter, str(parameters.atter), parameters.cout, parameters.compeq)
+
+    def run(stream: Stream) -> Outcome:
+        draw, assessment = step.run(stream, context.workers)
+        return Outcome(outputs(draw.selected), assessment.figures, assessment.warnings, digest(draw.selected))
+
+    return Plan(outputs(nothing(table)), run, step.trial, finder.warnings)

@@ -1,0 +1,141 @@
+"""%ECHANT_STRAT: balanced in each stratum, then overall."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import pyarrow as pa
+
+from echant import limits
+from echant.errors import Problems, problem, refusal
+from echant.estimation.balance import Balance, tally
+from echant.jit import Flags
+from echant.macros.assessment import Assessment
+from echant.macros.cube import design_of, find_balancing
+from echant.macros.frame import Frame, identifiers, load
+from echant.macros.parameters import ORDERS, Balancing, DrawParameters, Name, Names, about, required
+from echant.macros.results import DRAWN, digest, extended, flag_columns, nothing
+from echant.macros.roles import Finder, Roles
+from echant.macros.step import Context, Outcome, Output, Plan, Trial
+from echant.macros.strata_tables import StrataTables
+from echant.sampling.stratified import Strata, draw_stratified
+from echant.sampling.totals import expected_size
+from echant.streams import Stream
+from echant.tables.codes import sort_labels
+from echant.tables.library import fold, short_name, split_extension
+from echant.tables.names import numbered, words
+from echant.tables.stacked import StackedTable
+from echant.tables.table import Computed, Table, Variable
+
+
+class StratParameters(Balancing, DrawParameters):
+    """A sample balanced in each stratum and overall, of fixed size in each. The result has ID, STRATE, ECH and POND."""
+
+    data: Names = required("One table per stratum (`t1-t9` is a list), or the frame if STRATE is given.")  # type: ignore[assignment]
+    strate: Name | None = about("The variable of strata.")
+
+
+def assess_strata(assessment: Assessment, frame: Frame, selected: Flags, balance: Balance) -> None:
+    strata = frame.strata
+    assert strata
+    expected = np.array([expected_size(frame.pi[rows]) for rows in strata.rows(frame.units)])
+    sizes, drawn = (np.bincount(codes, minlength=len(expected)) for codes in (strata.codes, strata.codes[selected]))
+    assessment.strata(strata.names, sizes, expected, drawn, balance)
+
+
+def _table_names(parameters: StratParameters) -> list[str]:
+    # A single file name may hold blanks; its extension tells it from a list.
+    single = len(parameters.data) > 1 or (parameters.data[0].count(".") == 1 and split_extension(parameters.data[0])[1])
+    names = [
+        name for word in (parameters.data if single else words(parameters.data[0])) for name in numbered(word) or [word]
+    ]
+    if len(names) > limits.STRATA:
+        raise refusal("list_too_long", "DATA", word=parameters.data[0], limit=limits.STRATA)
+    if not names:
+        raise refusal("missing_parameter", "DATA", macro="ECHANT_STRAT")
+    short = [fold(name if parameters.strate else short_name(name)) for name in names]
+    if len(set(short)) < len(short):
+        raise refusal("repeated_table", "DATA", name=next(name for name in short if short.count(name) > 1))
+    return names
+
+
+def _find(parameters: StratParameters, tables: list[Table]) -> tuple[Finder, Roles]:
+    """Each table must have every variable; the first one says what a list such as `a--c` means."""
+    find = partial(find_balancing, id=parameters.id, pi=parameters.pi, parameters=parameters, stratum=parameters.strate)
+    finder, roles = find(tables[0])
+    if len(tables) == 1:
+        return finder, roles
+    listed = {"contr": [v.name for v in roles.numeric], "class_": [v.name for v in roles.classes]}
+    find = partial(find, parameters=parameters.model_copy(update=listed))
+    finders = [finder, *(find(table)[0] for table in tables[1:])]
+    Problems(found for one in finders for found in one.problems).refuse()
+    name = f"{tables[0].name} … {tables[-1].name}"
+    whole, roles = find(StackedTable(name, [one.table for one in finders]))
+    whole.warnings = finder.warnings
+    return whole, roles
+
+
+def _stratum_column(table: Table, roles: Roles, names: list[str]) -> Computed:
+    if roles.stratum:
+        return Computed(replace(roles.stratum, name="STRATE"), lambda rows, array: array, (roles.stratum.name,))
+    ends = np.cumsum([part.rows for part in table.parts]) if isinstance(table, StackedTable) else [table.rows]
+    labels = pa.array(names, pa.string())
+    return Computed(
+        Variable("STRATE", "text"),
+        lambda rows: labels.take(np.searchsorted(ends, np.arange(rows.start, rows.stop), "right")),
+    )
+
+
+def _by_table(frame: Frame, table: StackedTable, names: list[str]) -> Frame:
+    ordered = sort_labels(names)
+    codes = np.repeat([ordered.index(name) for name in names], [part.rows for part in table.parts])
+    return replace(frame, strata=Strata(codes, ordered))
+
+
+def prepare(parameters: StratParameters, context: Context) -> Plan:
+    given = _table_names(parameters)
+    finder, roles = _find(parameters, context.tables(parameters.base, given, parameters.reading))
+    table, names, by_id = finder.table, [fold(short_name(name)) for name in given], parameters.ordre != "FICHIER"
+    copies = roles.stratum is not None and roles.stratum.name.upper() == "STRATE"
+    kept = finder.kept(parameters.keep, DRAWN if copies else ("STRATE", *DRAWN), every=False)
+    if len(given) == 1 and not parameters.strate:
+        finder.warnings.append(problem("one_stratum", "DATA", table=table.name))
+    design = design_of(roles, parameters, "ECHANT_STRAT", strate="STRATE")
+
+    def outputs(selected: np.ndarray) -> list[Output]:
+        added = [_stratum_column(table, roles, names), *flag_columns(selected, roles.pi or Variable(""))]
+        return extended(parameters, table, kept, added, roles.id, design)
+
+    def trial(frame: Frame) -> Trial:
+        assert frame.strata
+        return Trial(frame, partial(draw_stratified, frame.units, frame.strata, order=ORDERS[parameters.ordre]))
+
+    if table.pending:
+        finder.problems.refuse()
+        return Plan(outputs(nothing(table)))
+    if not parameters.strate:
+        stacked = table if isinstance(table, StackedTable) else StackedTable(table.name, [table])
+        tables = StrataTables.check(stacked, names, roles, finder.problems, context.workers)
+
+        def run_tables(stream: Stream) -> Outcome:
+            selected, assessment = tables.draw(parameters, stream, context.workers)
+            return Outcome(outputs(selected), assessment.figures, assessment.warnings, digest(selected))
+
+        def whole() -> Trial:
+            return trial(_by_table(load(finder, roles, by_id), stacked, names))
+
+        return Plan(outputs(nothing(table)), run_tables, whole, finder.warnings)
+    frame = load(finder, roles, by_id)
+
+    def run(stream: Stream) -> Outcome:
+        assert frame.strata
+        draw = draw_stratified(frame.units, frame.strata, stream, ORDERS[parameters.ordre], context.workers)
+        assert draw.landing
+        assessment = Assessment.of_frame(frame, draw.selected, True, parameters.tolerance)
+        balance = tally(frame.units, draw.selected, draw.pistar, frame.strata.codes)
+        assessment.balance(balance)
+        assessment.flight(balance, draw.landing, parameters.ordre, "1", partial(identifiers, table, roles.id))
+        assess_strata(assessment, frame, draw.selected, balance)
+        return Outcome(outputs(draw.selected), assessment.figures, assessment.warnings, digest(draw.selected))
+
+    return Plan(outputs(nothing(table)), run, partial(trial, frame), finder.warnings)

@@ -1,0 +1,229 @@
+"""Every figure that a step reports. The record stores them, and the report and the terminal only lay them out.
+
+Deviations and CVs are shares, not percentages. None stands for a figure that does not exist, such as 0/0.
+"""
+
+import math
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, BeforeValidator
+
+
+def _finite(value: Any) -> Any:
+    if isinstance(value, str):
+        return value
+    return None if value is None or not math.isfinite(value) else float(value)
+
+
+Figure = Annotated[float | None, BeforeValidator(_finite)]
+
+
+class Histogram(BaseModel):
+    edges: list[float]
+    counts: list[int]
+    logarithmic: bool = False
+
+
+class FrameFacts(BaseModel):
+    units: int
+    certain: int
+    excluded: int
+    checked: list[str]
+
+
+class Size(BaseModel):
+    """If `fixed`, the design guarantees the floor or the ceiling of `expected`."""
+
+    expected: float
+    drawn: int
+    fixed: bool
+
+
+class Probabilities(BaseModel):
+    """The least, the quartiles and the greatest, of π over units with π > 0 and of the sample's weights."""
+
+    pi: list[Figure]
+    weights: list[Figure]
+    histogram: Histogram
+
+
+class Candidate(BaseModel):
+    size: int
+    cost: float
+    probability: float
+    drawn: bool
+
+
+class FlightFacts(BaseModel):
+    order: str
+    variables: int
+    rank: int
+    collinear: list[str]
+    undecided: int
+    to_draw: float
+    residual: float
+    landing: str
+    dropped: list[str] = []
+    cost: str | None = None
+    expected_cost: Figure = None
+    optimal: bool | None = None
+    candidates: list[Candidate] = []
+
+
+class VariableBalance(BaseModel):
+    """`ratio` is the paper's R. `unbalanced` is the standard deviation of `deviation` without balancing."""
+
+    name: str
+    label: str = ""
+    total: float
+    estimate: float
+    deviation: Figure
+    ratio: Figure = None
+    unbalanced: Figure = None
+    flagged: bool = False
+
+
+class StratumBalance(BaseModel):
+    name: str
+    units: int
+    expected: float
+    drawn: int | None = None
+    certain: int | None = None
+    largest_deviation: Figure = None
+    mean_deviation: Figure = None
+    worst_variable: str | None = None
+
+
+class HeatMap(BaseModel):
+    strata: list[str]
+    variables: list[str]
+    deviations: list[list[Figure]]
+
+
+class Group(BaseModel):
+    number: int
+    size: Size
+    mean_deviation: Figure
+    largest_deviation: Figure
+    balance: list[VariableBalance]
+    strata_on_size: int | None = None
+
+
+class Window(BaseModel):
+    """`bias` is the paper's C_α; `strata` the number of equal strata with the same mean horizon."""
+
+    name: str
+    units: int
+    n: int
+    window: float
+    strata: float
+    lowest_pi: float
+    highest_pi: float
+    bias: float
+
+
+class DesignedStratum(BaseModel):
+    name: str
+    kind: Literal["take_none", "take_some", "take_all", "certain"]
+    lower: Figure
+    upper: Figure
+    units: int
+    sample: int
+    mean: Figure
+    deviation: Figure
+
+
+class Design(BaseModel):
+    """`curve` gives the criterion (n, or the CV if the target is n) for other numbers of strata."""
+
+    variable: str
+    method: str
+    allocation: str
+    model: str
+    target: Literal["cv", "n"]
+    n: int
+    cv: float
+    bounds: list[float]
+    strata: list[DesignedStratum]
+    lower_bound: Figure
+    gap: Figure
+    proved: bool
+    histogram: Histogram
+    curve: dict[int, float]
+    evaluated: dict[str, float]
+
+
+class Estimate(BaseModel):
+    """`se` ignores the landing; `landing_se` is what the landing adds, as a standard error."""
+
+    variable: str
+    domain: str
+    statistic: Literal["total", "mean"]
+    sampled: int
+    estimate: Figure
+    se: Figure
+    cv: Figure
+    lower: Figure
+    upper: Figure
+    landing_se: Figure = None
+
+
+class Estimates(BaseModel):
+    estimator: Literal["balanced", "stratified", "poisson", "moving"]
+    level: float
+    sampled: int
+    rows: list[Estimate]
+
+
+class Listing(BaseModel):
+    """A procedure's printed output."""
+
+    columns: list[str]
+    rows: list[list[str | Figure]]
+    groups: int
+
+
+class SimulatedVariable(BaseModel):
+    """`percentile` is the share of draws that deviate less than the real one."""
+
+    name: str
+    balanced: bool
+    rms_deviation: Figure
+    design_effect: Figure
+    flight_share: Figure
+    landing_share: Figure
+    real_deviation: Figure
+    percentile: Figure
+
+
+class Simulation(BaseModel):
+    """`rates` are (π, selection rate, standard error) for groups of units; `scores` are each unit's z."""
+
+    draws: int
+    units: int
+    p_value: float
+    passed: bool
+    largest_score: float
+    scores: Histogram
+    rates: list[tuple[float, float, float]]
+    sizes: dict[int, int]
+    real_size: int
+    variables: list[SimulatedVariable]
+
+
+class Figures(BaseModel):
+    frame: FrameFacts | None = None
+    size: Size | None = None
+    probabilities: Probabilities | None = None
+    flight: FlightFacts | None = None
+    tolerance: float | None = None
+    balance: list[VariableBalance] = []
+    complement: list[VariableBalance] = []
+    strata: list[StratumBalance] = []
+    heat_map: HeatMap | None = None
+    groups: list[Group] = []
+    windows: list[Window] = []
+    design: Design | None = None
+    estimates: Estimates | None = None
+    listing: Listing | None = None
+    simulation: Simulation | None = None

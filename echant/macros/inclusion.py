@@ -1,0 +1,65 @@
+"""INCLUSION: inclusion probabilities, equal or in proportion to a size."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from echant.errors import refusal
+from echant.jit import Floats
+from echant.macros.assessment import Assessment
+from echant.macros.figures import StratumBalance
+from echant.macros.frame import identifiers, load
+from echant.macros.parameters import Name, Size, TableParameters, about, required
+from echant.macros.results import column, digest, extended, nothing
+from echant.macros.roles import FIRST_FEW, Finder
+from echant.macros.sizes import size_variable, sized_strata
+from echant.macros.step import Context, Outcome, Output, Plan
+from echant.sampling.unequal import proportional_probabilities
+from echant.streams import Stream
+
+
+class InclusionParameters(TableParameters):
+    """Computes probabilities, capped at 1 with the excess shared out again. The result has every row, with PI."""
+
+    n: Size = required("The sample size of each stratum (or of the frame): a number, or a variable that holds it.")
+    taille: Name | None = about("The size variable that π follows. Default: equal probabilities.")
+    strate: Name | None = about("The variable of strata.")
+    id: Name | None = about("The variable that identifies each unit in messages.")
+    pi: Name = about("Names the new variable.", "PI")
+
+
+def prepare(parameters: InclusionParameters, context: Context) -> Plan:
+    (table,) = context.tables(parameters.base, [parameters.data], parameters.reading)
+    finder = Finder(table, parameters.id, [parameters.strate])
+    measure = finder.one(parameters.taille, "TAILLE", numeric=True)
+    numeric = ([measure] if measure else []) + size_variable(finder, parameters.n)
+    roles = finder.roles(numeric=numeric, stratum=finder.one(parameters.strate, "STRATE"))
+    kept = finder.kept(parameters.keep, [parameters.pi])
+
+    def outputs(pi: Floats) -> list[Output]:
+        return extended(parameters, finder.table, kept, [column(parameters.pi, pi)], roles.id)
+
+    if table.pending:
+        finder.problems.refuse()
+        return Plan(outputs(nothing(table, float)))
+    frame = load(finder, roles, by_id=False)
+    size = frame.units.values[:, 0] if measure else np.ones(table.rows)
+    if measure and len(rows := np.flatnonzero(size < 0)):
+        units = identifiers(frame.table, roles.id, rows[:FIRST_FEW])
+        raise refusal("negative_size", "TAILLE", table=table.name, name=measure.name, count=len(rows), units=units)
+    strata = sized_strata(frame, parameters.n, size)
+
+    def run(stream: Stream) -> Outcome:
+        pi = np.empty(table.rows)
+        for stratum in strata:
+            pi[stratum.rows] = proportional_probabilities(size[stratum.rows], stratum.n)
+        assessment = Assessment.of_frame(replace(frame, pi=pi), None, True)
+        assessment.figures.strata = [
+            StratumBalance(
+                name=one.name, units=len(one.rows), expected=one.n, certain=np.count_nonzero(pi[one.rows] == 1)
+            )
+            for one in strata
+        ]
+        return Outcome(outputs(pi), assessment.figures, assessment.warnings, digest(pi))
+
+    return Plan(outputs(nothing(table, float)), run, None, finder.warnings)

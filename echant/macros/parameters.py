@@ -1,0 +1,178 @@
+"""What parameter models share. Values arrive as text, from YAML and SAS alike, and are typed here."""
+
+import math
+import re
+from collections.abc import Callable
+from functools import partial
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+
+from echant.errors import nearest, refusal
+from echant.sampling.order import Order
+from echant.streams import MAX_SEED
+from echant.tables.names import words
+from echant.tables.table import ReadOptions
+from echant.tables.writing import Format
+
+YES, NO = ("1", "oui", "yes", "true", "vrai", "o", "y"), ("0", "non", "no", "false", "faux", "n")
+ORDERS: dict[str, Order] = {"AUTO": "auto", "ALEA": "random", "FICHIER": "file"}
+SEPARATORS = {"tab": "\t", "\\t": "\t", "09x": "\t", "comma": ",", "semicolon": ";", "point": "."}
+SEPARATORS |= {"virgule": ",", "point-virgule": ";", "space": " ", "espace": " "}
+
+
+def text(value: Any) -> str:
+    if isinstance(value, list) and len(value) == 1:
+        value = value[0]
+    if isinstance(value, list | dict):
+        raise refusal("one_value")
+    quoted = re.fullmatch(r"""\s*(['"])([^'"]*)\1[nN]?\s*""", str(value))
+    return quoted[2] if quoted else str(value).strip() or str(value)
+
+
+def items(value: Any) -> list[str]:
+    return [text(item) for item in value] if isinstance(value, list) else [text(value)]
+
+
+def number(value: Any) -> float:
+    """Takes a decimal comma, and a percentage."""
+    typed = re.sub(r"\s", "", text(value)).replace(",", ".")
+    if re.fullmatch(r"[1-9]\d{0,2},\d{3}", text(value)):
+        raise refusal("ambiguous_number", value=text(value))
+    if not re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?%?", typed) or math.isinf(float(typed.rstrip("%"))):
+        raise refusal("not_a_number", value=text(value))
+    return float(typed[:-1]) / 100 if typed.endswith("%") else float(typed)
+
+
+def numbers(value: Any) -> list[float]:
+    parts = (re.split(r",\s+|[\s;]+" if "." not in item else r"[\s;,]+", item.strip("()[] ")) for item in items(value))
+    return [number(part) for found in parts for part in found]
+
+
+def integer(value: Any, low: int = 0, high: int = MAX_SEED) -> int:
+    typed = re.sub(r"\s", "", text(value))
+    found = int(typed) if re.fullmatch(r"[-+]?\d{1,30}", typed) else number(value)
+    if found % 1 or not low <= found <= high:
+        raise refusal("out_of_range", value=text(value), rule=f"{low}, {low + 1} … {high}")
+    return int(found)
+
+
+def flag(value: Any) -> bool:
+    if (typed := text(value).lower()) not in YES + NO:
+        raise refusal("bad_choice", value=text(value), choices=["0", "1"])
+    return typed in YES
+
+
+def choice(*choices: Any, **synonyms: Any) -> Callable[[Any], Any]:
+    known = {str(option).casefold(): option for option in choices} | synonyms
+
+    def choose(value: Any) -> Any:
+        if (typed := text(value).casefold()) not in known:
+            guess = nearest(typed, map(str, choices)) if len(typed) > 2 else None
+            raise refusal("bad_choice", value=text(value), choices=list(map(str, choices)), nearest=guess)
+        return known[typed]
+
+    return choose
+
+
+def between(low: float, high: float, rule: str) -> Callable[[Any], float]:
+    def check(value: Any) -> float:
+        if not low < (found := number(value)) < high:
+            raise refusal("out_of_range", value=text(value), rule=rule)
+        return found
+
+    return check
+
+
+def _formats(value: Any) -> list[str]:
+    choose = choice("xpt", "xpt5", "csv", "parquet", "xlsx")
+    named = [word.lstrip(".") for item in items(value) for word in words(item)]
+    if any(word.lower() == "sas7bdat" for word in named):
+        raise refusal("no_sas7bdat_output")
+    found = list(dict.fromkeys(map(choose, named)))
+    if {"xpt", "xpt5"} <= set(found):
+        raise refusal("two_xpt")
+    return found
+
+
+def _character(allowed: str, value: Any) -> str:
+    found = SEPARATORS.get(text(value).lower(), text(value))
+    if len(found) != 1 or found not in allowed:
+        raise refusal("bad_choice", value=text(value), choices=[repr(character) for character in allowed])
+    return found
+
+
+def _size(value: Any) -> float | str:
+    return between(0, math.inf, "N > 0")(value) if re.match(r"[-+.\d]", text(value)) else text(value)
+
+
+def Whole(low: int, high: int) -> BeforeValidator:
+    return BeforeValidator(partial(integer, low=low, high=high))
+
+
+def about(description: str, default: Any = None) -> Any:
+    return Field(default, description=description)
+
+
+def required(description: str) -> Any:
+    return Field(description=description)
+
+
+Name = Annotated[str, BeforeValidator(text)]
+Names = Annotated[list[str], BeforeValidator(items)]
+Number = Annotated[float, BeforeValidator(number)]
+Numbers = Annotated[list[float], BeforeValidator(numbers)]
+Flag = Annotated[bool, BeforeValidator(flag)]
+Size = Annotated[float | str, BeforeValidator(_size)]
+Landing = Annotated[Literal[1, 2, 3], BeforeValidator(choice(1, 2, 3))]
+Cost = Annotated[Literal["CV", "DIST"], BeforeValidator(choice("CV", "DIST"))]
+Ordering = Annotated[Literal["AUTO", "ALEA", "FICHIER"], BeforeValidator(choice(*ORDERS, aléa="ALEA"))]
+
+
+class Parameters(BaseModel):
+    """What every macro takes."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, alias_generator=lambda name: name.upper().rstrip("_"))
+
+    format: Annotated[list[Format], BeforeValidator(_formats)] | None = about(
+        "Formats of the result: any of xpt, xpt5, csv, parquet, xlsx. Default: the input's, and xpt for a SAS input."
+    )
+    keep: Names | None = about("The frame's variables to keep in the result, beside ID.")
+    seed: Annotated[int, Whole(0, MAX_SEED)] | None = about("Replaces the job's seed for this step.")
+    encoding: Name | None = about("The input's character set, where the file states none or a wrong one.")
+    sheet: Name | None = about("The sheet of an xlsx input: its name or its number.")
+    delimiter: Annotated[str, BeforeValidator(partial(_character, ",;\t|: "))] | None = about(
+        "The field separator of a CSV input; `tab` for tabs."
+    )
+    decimal: Annotated[str, BeforeValidator(partial(_character, ".,"))] | None = about(
+        "The decimal mark of a CSV or xlsx input: `point` or `comma`."
+    )
+    header: Annotated[int, Whole(1, 10_000)] | None = about("The line that holds the names in a CSV or xlsx input.")
+
+    @property
+    def reading(self) -> ReadOptions:
+        return ReadOptions(self.encoding, self.sheet, self.delimiter, self.decimal, self.header)
+
+
+class TableParameters(Parameters):
+    """A table in, a table out."""
+
+    base: Name | None = about("A libref or a folder, for DATA and SORT. Default: the job's folder; WORK in SAS.")
+    data: Name = required("The input table.")
+    sort: Name = required("The result table, written in BASE unless it has a libref.")
+
+
+class DrawParameters(TableParameters):
+    id: Name = required("The variable that identifies each unit.")
+    pi: Name = required("The variable of inclusion probabilities.")
+
+
+class Balancing(BaseModel):
+    """What balanced draws add."""
+
+    contr: Names | None = about("The balancing variables, the most important first.")
+    class_: Names | None = about("Categorical variables: each level's count is balanced, after CONTR.")
+    ordre: Ordering = about("The order of the flight: AUTO (best balance), ALEA, or FICHIER (streams).", "AUTO")
+    tolerance: Annotated[float, BeforeValidator(between(0, math.inf, "TOLERANCE > 0"))] | None = about(
+        "Flags variables whose relative deviation passes it: 0.01 or 1%. It never causes a redraw."
+    )

@@ -1,0 +1,106 @@
+"""ROTATION: disjoint balanced groups of fixed size."""
+
+from functools import partial
+from typing import Annotated, Any
+
+import numpy as np
+
+from echant import limits
+from echant.errors import problem, refusal
+from echant.estimation.balance import tally
+from echant.jit import Ints
+from echant.macros.assessment import Assessment, balance_rows, extremes
+from echant.macros.cube import CubeParameters, design_of, find_balancing
+from echant.macros.echant_strat import assess_strata
+from echant.macros.figures import Group, Size
+from echant.macros.frame import Frame, identifiers, load
+from echant.macros.parameters import ORDERS, Name, Whole, about, required
+from echant.macros.results import DRAWN, column, digest, extended, flag_columns, nothing
+from echant.macros.roles import FIRST_FEW
+from echant.macros.step import Context, Outcome, Output, Plan, Trial
+from echant.sampling.draw import Draw
+from echant.sampling.rotation import draw_groups, too_likely
+from echant.sampling.totals import expected_size
+from echant.sampling.units import Units
+from echant.streams import Stream
+from echant.tables.table import Variable
+
+
+class RotationParameters(CubeParameters):
+    """Disjoint samples, each balanced and of fixed size. GROUPE is 0 for none; POND is the weight within a group."""
+
+    groupes: Annotated[int, Whole(1, limits.GROUPS)] = required("The number of groups; GROUPES × π may not pass 1.")
+    strate: Name | None = about("The variable of strata: each group is then drawn as by ECHANT_STRAT.")
+
+
+def _first_group(units: Units, options: dict[str, Any], stream: Stream) -> Draw:
+    selected = draw_groups(units, stream=stream, **options)[0] == 1
+    return Draw(selected, np.full(len(selected), np.nan))
+
+
+def _assess(frame: Frame, parameters: RotationParameters, groups: Ints, draws: list[Draw]) -> Assessment:
+    assessment = Assessment.of_frame(frame, None, True, parameters.tolerance)
+    codes, expected = frame.strata.codes if frame.strata else None, expected_size(frame.pi)
+    assessment.size(expected, int(np.count_nonzero(groups == 1)), True)
+    assessment.figures.size, assessment.figures.tolerance = None, parameters.tolerance
+    for number in range(1, parameters.groupes + 1):
+        selected = groups == number
+        balance = tally(frame.units, selected, None, codes, rank=False)
+        mean, largest = extremes(balance.deviations)
+        size = Size(expected=expected, drawn=np.count_nonzero(selected), fixed=True)
+        rows = balance_rows(frame.columns, balance, parameters.tolerance)
+        group = Group(number=number, size=size, mean_deviation=mean, largest_deviation=largest, balance=rows)
+        if frame.strata:
+            own = Assessment(frame.columns)
+            assess_strata(own, frame, selected, balance)
+            group.strata_on_size = sum(abs((row.drawn or 0) - row.expected) < 1 for row in own.figures.strata)
+            if number == 1:
+                assessment.figures.strata, assessment.figures.heat_map = own.figures.strata, own.figures.heat_map
+        assessment.figures.groups.append(group)
+    assessment.flag([row for group in assessment.figures.groups for row in group.balance])
+    culprits: dict[int, float] = {}
+    for draw in draws:
+        assert draw.landing
+        left = draw.landing.left
+        rows_left, share = balance.outliers(left._replace(a=frame.units.block(left.rows).x / frame.pi[left.rows, None]))
+        culprits |= dict.fromkeys(rows_left.tolist(), share)
+    if culprits:
+        units = identifiers(frame.table, frame.roles.id, list(culprits)[:FIRST_FEW])
+        assessment.warn("outliers", count=len(culprits), share=min(culprits.values()), units=units)
+    return assessment
+
+
+def prepare(parameters: RotationParameters, context: Context) -> Plan:
+    (table,) = context.tables(parameters.base, [parameters.data], parameters.reading)
+    finder, roles = find_balancing(table, parameters.id, parameters.pi, parameters, parameters.strate)
+    kept = finder.kept(parameters.keep, ("GROUPE", *DRAWN))
+    if parameters.strate and parameters.atter != 1:
+        finder.problems.add("not_with", "ATTER", other="STRATE")
+    if parameters.compeq:
+        finder.warnings.append(problem("complement_unused", "COMPEQ"))
+    if parameters.atter == 1 and parameters.cout:
+        finder.warnings.append(problem("cost_unused", "COUT"))
+    design = design_of(roles, parameters, "CUBE", atter=3, strate=parameters.strate)
+
+    def outputs(groups: np.ndarray) -> list[Output]:
+        added = [column("GROUPE", groups), *flag_columns(groups > 0, roles.pi or Variable(""))]
+        return extended(parameters, finder.table, kept, added, roles.id, design)
+
+    if table.pending:
+        finder.problems.refuse()
+        return Plan(outputs(nothing(table, int)))
+    frame = load(finder, roles, by_id=parameters.ordre != "FICHIER")
+    if len(rows := np.flatnonzero(too_likely(frame.pi, parameters.groupes))):
+        units = identifiers(frame.table, roles.id, rows[:FIRST_FEW])
+        most = int(1 / frame.pi.max() + 1e-9)
+        raise refusal("too_many_groups", "GROUPES", groups=parameters.groupes, count=len(rows), most=most, units=units)
+    options: dict[str, Any] = {"groups": parameters.groupes, "strata": frame.strata, "order": ORDERS[parameters.ordre]}
+    options |= {"landing": parameters.atter, "cost": parameters.cout}
+
+    def run(stream: Stream) -> Outcome:
+        groups, draws = draw_groups(frame.units, stream=stream, workers=context.workers, **options)
+        assessment = _assess(frame, parameters, groups, draws)
+        return Outcome(outputs(groups), assessment.figures, assessment.warnings, digest(groups))
+
+    trial = partial(Trial, frame, partial(_first_group, frame.units, options))
+    return Plan(outputs(nothing(table, int)), run, trial, finder.warnings)

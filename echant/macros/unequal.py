@@ -1,0 +1,51 @@
+"""PIVOT and POISSON: unequal probabilities, of fixed or random size."""
+
+from functools import partial
+
+import numpy as np
+
+from echant.macros.assessment import Assessment
+from echant.macros.frame import load
+from echant.macros.parameters import ORDERS, DrawParameters, Ordering, about
+from echant.macros.results import DRAWN, digest, extended, flag_columns, nothing
+from echant.macros.roles import Finder
+from echant.macros.step import Context, Outcome, Output, Plan, Trial
+from echant.sampling.unequal import draw_pivot, draw_poisson
+from echant.streams import Stream
+from echant.tables.table import Variable
+
+
+class PoissonParameters(DrawParameters):
+    """Each unit is drawn on its own, so the size is random. The result has every row, with ECH and POND."""
+
+
+class PivotParameters(DrawParameters):
+    """The pivotal method: the size is Σπ, or its floor or ceiling. The result has every row, with ECH and POND."""
+
+    ordre: Ordering = about("AUTO and ALEA shuffle the units; FICHIER spreads the sample along the file.", "AUTO")
+
+
+def prepare(parameters: PivotParameters | PoissonParameters, context: Context) -> Plan:
+    (table,) = context.tables(parameters.base, [parameters.data], parameters.reading)
+    finder = Finder(table, parameters.id)
+    roles = finder.roles(finder.one(parameters.pi, "PI", numeric=True))
+    kept = finder.kept(parameters.keep, DRAWN)
+    order = ORDERS[parameters.ordre] if isinstance(parameters, PivotParameters) else None
+    design: dict[str, object] = {"methode": "PIVOT" if order else "POISSON", "pi": parameters.pi}
+
+    def outputs(selected: np.ndarray) -> list[Output]:
+        added = flag_columns(selected, roles.pi or Variable(""))
+        return extended(parameters, finder.table, kept, added, roles.id, design)
+
+    if table.pending:
+        finder.problems.refuse()
+        return Plan(outputs(nothing(table)))
+    frame = load(finder, roles, by_id=order != "file")
+    sampler = partial(draw_pivot, frame.units, order=order) if order else partial(draw_poisson, frame.units)
+
+    def run(stream: Stream) -> Outcome:
+        selected = sampler(stream).selected
+        assessment = Assessment.of_frame(frame, selected, fixed=bool(order))
+        return Outcome(outputs(selected), assessment.figures, assessment.warnings, digest(selected))
+
+    return Plan(outputs(nothing(table)), run, partial(Trial, frame, sampler, bool(order)), finder.warnings)
