@@ -1,0 +1,1 @@
+"""The SAS language subset: macro processor, DATA step, procedures."""
