@@ -1,0 +1,1 @@
+"""Speed, memory and balance, measured beside the peers: `make bench`."""

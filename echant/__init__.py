@@ -1,0 +1,74 @@
+"""Balanced survey sampling. The names are imported when first used, so that the command line starts at once."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from echant.version import VERSION
+
+if TYPE_CHECKING:
+    from echant.api.draws import (
+        cube,
+        inclusion_probabilities,
+        pivot,
+        poisson,
+        rotation_groups,
+        stratified_cube,
+    )
+    from echant.api.jobs import read_table, run
+    from echant.api.one_pass import (
+        equivalent_window,
+        horizon_sample,
+        horizons,
+        moving_bias_coefficient,
+        moving_inclusion_probabilities,
+        moving_joint_probabilities,
+        moving_stratification,
+        moving_variance,
+    )
+    from echant.api.planning import balanced_variance, stratify
+    from echant.errors import EchantError
+    from echant.sampling.draw import Draw
+    from echant.stratification.design import StratifiedDesign
+    from echant.stratification.models import Identity, Linear, LogLinear, RandomReplacement
+
+__version__ = VERSION
+__all__ = [
+    "Draw",
+    "EchantError",
+    "Identity",
+    "Linear",
+    "LogLinear",
+    "RandomReplacement",
+    "StratifiedDesign",
+    "balanced_variance",
+    "cube",
+    "equivalent_window",
+    "horizon_sample",
+    "horizons",
+    "inclusion_probabilities",
+    "moving_bias_coefficient",
+    "moving_inclusion_probabilities",
+    "moving_joint_probabilities",
+    "moving_stratification",
+    "moving_variance",
+    "pivot",
+    "poisson",
+    "read_table",
+    "rotation_groups",
+    "run",
+    "stratified_cube",
+    "stratify",
+]
+_HOMES = ("errors", "api.draws", "api.one_pass", "stratification.models", "api.planning", "api.jobs")
+
+
+def __getattr__(name: str) -> Any:
+    for home in _HOMES if name in __all__ else ():
+        if hasattr(module := import_module(f"echant.{home}"), name):
+            globals()[name] = getattr(module, name)
+            return globals()[name]
+    raise AttributeError(f"module 'echant' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

@@ -1,0 +1,3 @@
+from echant.cli import main
+
+main()

@@ -1,0 +1,95 @@
+"""Draws on arrays. Rows keep the order given, so the same arrays and seed always give the same sample."""
+
+from typing import Any
+
+import numpy as np
+
+from echant import limits
+from echant.api import arguments
+from echant.errors import refusal
+from echant.jit import Floats, Ints, floats
+from echant.sampling.cube import draw_cube
+from echant.sampling.draw import Draw
+from echant.sampling.rotation import draw_groups, too_likely
+from echant.sampling.stratified import draw_stratified
+from echant.sampling.totals import add_products, cholesky, totals
+from echant.sampling.unequal import draw_pivot, draw_poisson, proportional_probabilities
+from echant.sampling.units import Units
+from echant.workers import hire
+
+LANDINGS = {"1": 1, "2": 2, "3": 3, "a": 1, "b": 2, "c": 3}
+COSTS = {"cv": "CV", "dist": "DIST"}
+ORDERS = {"auto": "auto", "random": "random", "file": "file", "alea": "random", "fichier": "file"}
+
+
+def _spans_size(units: Units) -> bool:
+    products = np.zeros((units.width + 1, units.width + 1))
+    for block in units.blocks("task_totals"):
+        free = block.undecided()
+        add_products(floats(np.column_stack([free.x, free.pi]) / free.pi[:, None]), products)
+    return not cholesky(products)[-1, -1]
+
+
+def cube(
+    pi: Any, x: Any, *, seed: int, landing: int = 1, cost: str = "CV", order: str = "auto", complement: bool = False
+) -> Draw:
+    """Draw a sample balanced on the columns of `x`, with exactly the probabilities `pi`.
+
+    For a fixed size, `pi` must be the first column (landing 1) or any column (landing 3). `cost` is "CV" or "DIST";
+    CV gives way to DIST if a total is zero. `order` is "auto", "random" or "file". `complement` also balances the
+    units that are not drawn.
+    """
+    units, stream = arguments.units(pi, x), arguments.stream(seed)
+    landing, order_ = arguments.option(landing, "landing", LANDINGS), arguments.option(order, "order", ORDERS)
+    sums = totals(units)
+    if landing == 3 and not sums.fixes_size.any() and not _spans_size(units):
+        raise refusal("pi_not_in_x", "landing")
+    cost_ = "DIST" if arguments.option(cost, "cost", COSTS) == "DIST" else None
+    with hire() as workers:
+        return draw_cube(units, stream, landing, cost_, order_, bool(complement), sums=sums, workers=workers)  # type: ignore[arg-type]
+
+
+def stratified_cube(pi: Any, x: Any, strata: Any, *, seed: int, order: str = "auto") -> Draw:
+    """Balance in each stratum, then overall. Each size is the floor or the ceiling of its expectation."""
+    units, stream, order_ = arguments.units(pi, x), arguments.stream(seed), arguments.option(order, "order", ORDERS)
+    arguments.same_index(pi, x, strata)
+    groups = arguments.strata(strata, len(units.pi))
+    if not len(units.pi):
+        return Draw(np.zeros(0, bool), units.pi)
+    with hire() as workers:
+        return draw_stratified(units, groups, stream, order_, workers)
+
+
+def rotation_groups(pi: Any, x: Any, groups: int, *, seed: int, strata: Any = None, order: str = "auto") -> Ints:
+    """Number each unit's group from 1, or 0 for none. Every group is balanced and of fixed size."""
+    units, count = arguments.units(pi, x), arguments.whole(groups, "groups", 1, limits.GROUPS)
+    if len(rows := np.flatnonzero(too_likely(units.pi, count))):
+        most, named = int(1 / units.pi.max() + 1e-9), [f"[{row}]" for row in rows[:5]]
+        raise refusal("too_many_groups", "groups", groups=count, count=len(rows), most=most, units=named)
+    arguments.same_index(pi, x, strata)
+    parts = None if strata is None or not len(units.pi) else arguments.strata(strata, len(units.pi))
+    order_ = arguments.option(order, "order", ORDERS)
+    with hire() as workers:
+        return draw_groups(units, count, arguments.stream(seed), parts, order=order_, workers=workers)[0]
+
+
+def pivot(pi: Any, *, seed: int, order: str = "auto") -> Draw:
+    """The pivotal method: unequal probabilities, and a size of Σπ or its floor or ceiling."""
+    return draw_pivot(arguments.units(pi), arguments.stream(seed), arguments.option(order, "order", ORDERS))
+
+
+def poisson(pi: Any, *, seed: int) -> Draw:
+    """Draw each unit on its own."""
+    return draw_poisson(arguments.units(pi), arguments.stream(seed))
+
+
+def inclusion_probabilities(size: Any, n: float) -> Floats:
+    """Probabilities that add up to `n`, in proportion to `size`, capped at 1 with the excess shared out again."""
+    sizes, (wanted,) = arguments.numeric(size, "size"), arguments.numeric([n], "n")
+    if len(rows := np.flatnonzero(sizes < 0)):
+        raise refusal(
+            "negative_size", "size", table="size", name="size", count=len(rows), units=[f"[{r}]" for r in rows[:5]]
+        )
+    if wanted < 0:
+        raise refusal("out_of_range", "n", value=wanted, rule="n ≥ 0")
+    return proportional_probabilities(sizes, float(wanted))

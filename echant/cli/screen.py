@@ -1,0 +1,152 @@
+"""What the terminal shows: progress, summaries and problems."""
+
+import sys
+import threading
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+from rich.console import Console
+
+from echant import progress
+from echant.errors import Problem
+from echant.report.literal import literal
+from echant.wording import number, say, system_language
+
+if TYPE_CHECKING:
+    from echant.job.execution import Done
+
+QUIET_SECONDS = 0.5  # Shorter tasks show no bar.
+LINE_SECONDS = 5.0  # Between two lines of a batch log.
+MOST_PROBLEMS = 200
+
+
+class Screen:
+    """Results go to standard output; progress, warnings and errors to standard error."""
+
+    def __init__(self) -> None:
+        for stream in (sys.stdout, sys.stderr):
+            # A Windows console or a batch log may lack π.
+            getattr(stream, "reconfigure", lambda errors: None)(errors="replace")
+        self.lang = system_language()
+        self.out, self.err = (
+            Console(stderr=err, highlight=False, width=None if stream.isatty() else 130)
+            for err, stream in ((False, sys.stdout), (True, sys.stderr))
+        )
+        self.busy = False
+
+    def set_language(self, lang: str | None) -> None:
+        self.lang = lang or self.lang
+
+    def line(self, text: str, style: str = "", error: bool = False) -> None:
+        (self.err if error else self.out).print(literal(text, style), soft_wrap=True)
+
+    def say(self, key: str, style: str = "", error: bool = False, **facts: Any) -> None:
+        self.line(say(key, self.lang, **facts), style, error)
+
+    def problems(self, found: Sequence[Problem], kind: str, error: bool = True) -> None:
+        for one in found[:MOST_PROBLEMS]:
+            where = "".join(f"{part}: " for part in (one.place, one.parameter) if part)
+            style = {"error": "red", "warning": "yellow"}.get(kind, "")
+            self.line(f"{say(f'tag_{kind}', self.lang)} {where}{one.cause(self.lang)}", style, error)
+            if mend := one.mend(self.lang):
+                self.line(f"  {mend}", error=error)
+        if len(found) > MOST_PROBLEMS:
+            self.say("more_problems", error=error, count=len(found) - MOST_PROBLEMS)
+
+    def steps(self, steps: Sequence["Done"], summaries: bool = True) -> None:
+        from echant.report.page import NOTES
+        from echant.report.text import summary
+
+        for position, done in enumerate(steps, 1):
+            if parts := summary(done.figures, self.lang) if summaries and not done.step.quiet else []:
+                tables = ", ".join(shape.table for shape in done.writes)
+                self.line(
+                    f"{say('step', self.lang, number=position)} · {done.step.name}{' → ' * bool(tables)}{tables}",
+                    "bold blue",
+                )
+                for part in parts:
+                    self.out.print(part, crop=False)
+                self.out.print()
+            for found in done.warnings:
+                self.problems([found], "note" if found.code in NOTES else "warning")
+
+    @contextmanager
+    def _task(self, key: str, total: int) -> Iterator[progress.Advance]:
+        if self.busy:
+            yield lambda count: None
+            return
+        self.busy, bar = (
+            True,
+            _Bar(
+                self, say(key, self.lang), total, say("unit_draws" if key == "task_draws" else "unit_rows", self.lang)
+            ),
+        )
+        try:
+            yield bar.advance
+        finally:
+            self.busy = False
+            bar.close()
+
+    @contextmanager
+    def watching(self) -> Iterator[None]:
+        """Show progress, and say why the first run is slow."""
+        from numba.core import event
+
+        screen = self
+
+        class Compiling(event.Listener):
+            told = False
+
+            def on_start(self, _event: Any) -> None:
+                if not self.told:
+                    self.told = True
+                    screen.say("compiling", "dim", error=True)
+
+            def on_end(self, _event: Any) -> None:
+                pass
+
+        with event.install_listener("numba:compile", Compiling()), progress.listening(self._task):
+            yield
+
+
+class _Bar:
+    """A bar on a terminal, a plain line now and then in a batch log. `advance` may be called from several threads."""
+
+    def __init__(self, screen: Screen, label: str, total: int, unit: str) -> None:
+        self.screen, self.label, self.total, self.unit = screen, label, total, unit
+        self.done, self.lock = 0, threading.Lock()
+        self.bar: Any = None
+        self.start = time.monotonic()
+        self.next = self.start + (QUIET_SECONDS if screen.err.is_terminal else 2 * QUIET_SECONDS)
+
+    def advance(self, count: int) -> None:
+        with self.lock:
+            self.done += count
+            if (now := time.monotonic()) >= self.next:
+                self._show(now)
+
+    def _show(self, now: float) -> None:
+        lang = self.screen.lang
+        text = f"{number(self.done, lang)}{f' / {number(self.total, lang)}' * bool(self.total)} {self.unit}"
+        if self.total and self.done:
+            text += ", " + say("time_left", lang, seconds=round((now - self.start) * (self.total / self.done - 1)))
+        if not self.screen.err.is_terminal:
+            self.screen.line(f"{self.label}: {text}", error=True)
+            self.next = now + LINE_SECONDS
+            return
+        if self.bar is None:
+            from rich.progress import BarColumn, Progress
+
+            self.bar = Progress(self.label, BarColumn(), "{task.description}", console=self.screen.err, transient=True)
+            self.task = self.bar.add_task("", total=self.total or None)
+            self.bar.start()
+        self.bar.update(self.task, completed=self.done, description=text.replace("\u202f", " "))
+        self.next = now + 0.1
+
+    def close(self) -> None:
+        with self.lock:
+            self.next = float("inf")
+            if self.bar:
+                self.bar.stop()

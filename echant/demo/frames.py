@@ -1,0 +1,61 @@
+"""Synthetic frames, for the demo, the tests and the benchmarks. No value comes from a real address or firm."""
+
+import numpy as np
+
+AGES = ("0019", "2039", "4059", "6074", "7599")
+ORIGINS = ("NATFN", "NATFA", "NATHE", "NATUE")
+COUNTS = ("NLOG", "NLOGCO", *(sex + age for sex in "HF" for age in AGES), "ACTIFS", "INACTIFS", *ORIGINS)
+LABELS = {
+    "IDENT": "Identifiant de l'adresse",
+    "PI": "Probabilité d'inclusion",
+    "NLOG": "Logements",
+    "NLOGCO": "Logements collectifs",
+    "NATFN": "Français de naissance",
+    "NATFA": "Français par acquisition",
+    "NATHE": "Étrangers hors Union européenne",
+    "NATUE": "Étrangers de l'Union européenne",
+}
+# The smaller these add up to, the more an address's own mix strays from the town's.
+AGE_PROFILE = (6.6, 10.2, 6.6, 3.0, 1.44, 6.6, 11.4, 7.2, 3.96, 3.0)
+ORIGIN_PROFILE = (21.75, 1.25, 1.375, 0.625)
+BLOCKS_OF_FLATS = 0.35
+
+
+def addresses(size: int, zones: int, seed: int = 0) -> dict[str, np.ndarray]:
+    """A census frame like Chauvet and Tillé's: houses and skewed blocks of flats, in zones of unequal size.
+
+    Ages, activity and origins each add up to the people at the address, so the 18 counts are collinear.
+    """
+    random = np.random.default_rng(seed)
+    extent = np.exp(0.8 * random.standard_normal(zones))
+    zone = np.repeat(np.arange(1, zones + 1), 1 + random.multinomial(size - zones, extent / extent.sum()))
+    dwellings = np.ones(size, int)
+    flats = np.flatnonzero(random.random(size) < BLOCKS_OF_FLATS)
+    dwellings[flats] = np.ceil(np.exp(random.normal(2.3, 0.85, len(flats))))
+    people = dwellings + random.poisson(0.12 * dwellings * random.standard_gamma(8, size))
+
+    def shared(profile: tuple[float, ...]) -> np.ndarray:
+        return random.multinomial(people, random.dirichlet(profile, size)).T
+
+    counts = [
+        dwellings,
+        np.where(dwellings > 1, dwellings, 0),
+        *shared(AGE_PROFILE),
+        *shared((10, 11)),
+        *shared(ORIGIN_PROFILE),
+    ]
+    frame = {"IDENT": np.char.mod("%09d", np.arange(1, size + 1)), "ZONE": zone, "PI": np.full(size, 0.2)}
+    return frame | {name: values.astype(float) for name, values in zip(COUNTS, counts, strict=True)}
+
+
+def firms(size: int, seed: int = 0) -> dict[str, np.ndarray]:
+    """A business register: last year's turnover CA, this year's CA_N, staff, and a sector."""
+    random = np.random.default_rng(seed)
+    turnover = np.ceil(np.exp(random.normal(5.5, 1.3, size)))
+    return {
+        "SIREN": np.char.mod("%09d", 7919 * np.arange(1, size + 1)),
+        "SECTEUR": random.choice(["commerce", "industrie", "services"], size, p=[0.3, 0.2, 0.5]),
+        "CA": turnover,
+        "CA_N": np.ceil(turnover * np.exp(random.normal(0, 0.2, size))),
+        "EFFECTIF": 1.0 + random.poisson(turnover / 150),
+    }

@@ -1,0 +1,228 @@
+"""The tables that a job can see: its libraries' files, and the results of its earlier steps."""
+
+import copy
+import os
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from echant.errors import EchantError, Problem, Problems, nearest, refusal
+from echant.job.job import WINDOWS_ROOT, Job, resolve
+from echant.macros.step import Output
+from echant.tables.library import find_file, fold, open_table, split_extension, table_files
+from echant.tables.table import FileTable, ReadOptions, Table
+from echant.workers import Workers
+
+WRITABLE = {".xpt": "xpt", ".csv": "csv", ".parquet": "parquet", ".xlsx": "xlsx"}
+
+
+class Unknowable(Exception):
+    """The step reads a table whose own step was refused: there is nothing more to say of it."""
+
+
+@dataclass(frozen=True)
+class Location:
+    """`folder` is None for WORK. `written` is the folder as the job spells it, which a record keeps."""
+
+    folder: Path | None
+    written: str
+    member: str
+    label: str
+
+    @property
+    def key(self) -> tuple[str | None, str]:
+        return self.folder and os.path.normcase(os.path.realpath(self.folder)), fold(split_extension(self.member)[0])
+
+
+@dataclass(frozen=True)
+class Input:
+    location: Location
+    table: FileTable
+    stamp: tuple[int, int]
+
+
+@dataclass(frozen=True)
+class Result:
+    location: Location
+    output: Output
+    step: int
+
+    @property
+    def member(self) -> str:
+        return split_extension(self.location.member)[0]
+
+    @property
+    def formats(self) -> Sequence[str]:
+        extension = split_extension(self.location.member)[1]
+        return self.output.formats or [WRITABLE.get(extension, self.output.table.format)]
+
+
+@dataclass(frozen=True)
+class Replay:
+    """For a verification: where each recorded folder now is, and the only files to be read from it."""
+
+    folders: Mapping[str, Path]
+    files: Mapping[str, Sequence[str]]
+
+
+def stamp(path: Path) -> tuple[int, int]:
+    try:
+        return (status := path.stat()).st_size, status.st_mtime_ns
+    except OSError:
+        return -1, -1
+
+
+@dataclass
+class Catalogue:
+    """`overrides` are the command line's libraries. `seen` and `notices` gather what the current step met."""
+
+    job: Job
+    overrides: Mapping[str, str]
+    workers: Workers
+    replay: Replay | None = None
+    librefs: dict[str, tuple[str, ReadOptions]] = field(default_factory=dict)
+    results: dict[tuple[str | None, str], Result] = field(default_factory=dict)
+    inputs: dict[tuple[Path, ReadOptions], Input] = field(default_factory=dict)
+    broken: set[str] = field(default_factory=set)
+    murky: bool = False
+    last: str | None = None
+    seen: list[tuple[str, Table]] = field(default_factory=list)
+    notices: list[Problem] = field(default_factory=list)
+    used: set[str] = field(default_factory=set)
+
+    def fork(self) -> "Catalogue":
+        """A copy to look ahead with. The files already opened stay shared."""
+        twin = copy.copy(self)
+        twin.librefs, twin.results, twin.broken = dict(self.librefs), dict(self.results), set(self.broken)
+        return twin
+
+    def assign(self, libref: str, folder: str | None, options: ReadOptions) -> None:
+        self.used.add(libref)
+        self.librefs.pop(libref, None)
+        if folder is not None:
+            self.librefs[libref] = folder, options
+
+    def last_table(self) -> str | None:
+        if self.last is None and (self.murky or self.broken):
+            raise Unknowable
+        return self.last
+
+    def _library(self, name: str) -> str | None:
+        key = name.upper()
+        self.used.add(key)
+        return self.overrides.get(key) or self.job.libraries.get(key) or self.librefs.get(key, (None,))[0]
+
+    def _librefs(self) -> list[str]:
+        return [name.lower() for name in (*self.overrides, *self.job.libraries, *self.librefs, "work")]
+
+    def _folder(self, written: str, libref: str | None) -> Path:
+        folder = self.replay.folders.get(written) if self.replay else None
+        if folder or os.path.isdir(folder := resolve(self.job.folder, written)):
+            return folder
+        shown = written if WINDOWS_ROOT.match(written) else str(folder)
+        if libref:
+            raise refusal("library_missing", libref=libref.lower(), folder=shown)
+        raise refusal("folder_missing", name=written, folder=shown, nearest=nearest(written, self._librefs()))
+
+    def locate(self, base: str | None, name: str) -> Location:
+        """`name` is a table, `libref.table`, or a file's path; `base` is a libref or a folder."""
+        member = re.split(r"[/\\]", name)[-1]
+        inside, (stem, extension) = name.removesuffix(member), split_extension(member)
+        if (
+            not stem.strip(". ")
+            or len(stem) > 200
+            or re.search(r'[<>:"|?*\x00-\x1f]', member)
+            or "\0" in f"{base}{name}"
+        ):
+            raise refusal("bad_table_name", name=name)
+        is_libref = self.job.is_sas and (base or "").isidentifier()
+        prefix, dot, rest = stem.partition(".")
+        if dot and rest and not inside and (not extension or prefix.upper() == "WORK" or self._library(prefix)):
+            base, member, is_libref = prefix, rest + member[len(stem) :], True
+        elif not base and self.job.is_sas and not (inside or extension):
+            base = "work"
+        if base and base.upper() == "WORK" and not inside:
+            return Location(None, "", member, f"work.{member}")
+        library = self._library(base) if base else None
+        if is_libref and not library:
+            if self.murky:
+                raise Unknowable
+            raise refusal("unknown_libref", libref=base, nearest=nearest(base or "", self._librefs()))
+        if not inside:
+            written, label = library or base or ".", f"{base}.{member}" if library else member
+            return Location(self._folder(written, base if library else None), written, member, label)
+        rooted = os.path.isabs(inside) or WINDOWS_ROOT.match(inside) or not (library or base)
+        written = inside if rooted else f"{library or base}/{inside}"
+        return Location(self._folder(written, None), written, member, name)
+
+    def _earlier(self, location: Location, anywhere: bool) -> Table | None:
+        if location.key[1] in self.broken:
+            raise Unknowable
+        named = [
+            result
+            for key, result in self.results.items()
+            if key == location.key or (anywhere and key[1] == location.key[1])
+        ]
+        found = self.results.get(location.key) or (named[-1] if named else None)
+        return found.output.table if found else None
+
+    def _file(self, location: Location, listings: dict[Path, list[Path]]) -> Path:
+        others = [result.member for result in self.results.values()]
+        if location.folder is None:
+            raise refusal(
+                "unknown_table", name=location.member, folder="WORK", nearest=nearest(location.member, others)
+            )
+        if self.replay:
+            listings[location.folder] = [location.folder / name for name in self.replay.files.get(location.written, ())]
+        elif location.folder not in listings:
+            listings[location.folder] = table_files(location.folder)
+        path, notice = find_file(location.folder, location.member, listings[location.folder], others)
+        self.notices += [notice] if notice else []
+        return path
+
+    def tables(self, base: str | None, names: Sequence[str], options: ReadOptions) -> list[Table]:
+        found: list[Table | tuple[Path, ReadOptions]] = []
+        problems, listings, labels, unopened = Problems(), dict[Path, list[Path]](), [], {}
+        for name in names:
+            with problems.gathering():
+                location = self.locate(base, name)
+                labels.append(location.label)
+                # In YAML a later step finds an earlier result by its bare name, unless its own BASE has such a file.
+                bare = not self.job.is_sas and location.member == name
+                table = self._earlier(location, bare and base is None)
+                try:
+                    path = None if table else self._file(location, listings)
+                except EchantError as error:
+                    if self.murky:
+                        raise Unknowable from None
+                    if error.problems[0].code != "unknown_table" or not (table := self._earlier(location, bare)):
+                        raise
+                if table:
+                    found.append(table)
+                elif path:
+                    usual = self.librefs.get(location.label.partition(".")[0].upper(), ("", ReadOptions()))[1]
+                    found.append(key := (path, replace(options, encoding=options.encoding or usual.encoding)))
+                    unopened[key] = location
+        Problems(problems[:10]).refuse()
+        wanted = [(key, location) for key, location in unopened.items() if key not in self.inputs]
+        opened = self.workers.local().map(_open, wanted) if len(wanted) > 1 else map(_open, wanted)
+        self.inputs.update(zip((key for key, _ in wanted), opened, strict=True))
+        self.notices += [notice for key in unopened for notice in self.inputs[key].table.notices]
+        tables = [one if isinstance(one, Table) else self.inputs[one].table for one in found]
+        self.seen += zip(labels, tables, strict=True)
+        return tables
+
+    def add(self, output: Output, step: int) -> Result:
+        result = Result(self.locate(output.base, output.name), output, step)
+        self.results.pop(result.location.key, None)
+        self.results[result.location.key] = result
+        self.broken.discard(result.location.key[1])
+        self.last = result.location.label
+        return result
+
+
+def _open(task: tuple[tuple[Path, ReadOptions], Location]) -> Input:
+    (path, options), location = task
+    before = stamp(path)
+    return Input(location, open_table(path, options), before)

@@ -1,0 +1,66 @@
+"""Check, before anything is drawn, that a result can be written where it is meant to go."""
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+
+from echant.errors import Place, Problem, problem, refusal
+from echant.job.catalogue import Input, Result
+from echant.tables.library import READERS, fold, split_extension, table_files
+from echant.tables.writing import check_fit, file_name, loader_name
+
+LOADER_MARK = b"/* Loads the transport file"
+
+
+def file_names(result: Result) -> list[str]:
+    names = [file_name(result.member, format) for format in result.formats]
+    return names + [loader_name(result.member)] * any(format.startswith("xpt") for format in result.formats)
+
+
+def check_writable(path: Path) -> None:
+    """The nearest folder that exists must take new files, and a file in the way must be replaceable."""
+    folder = next(parent for parent in path.parents if os.path.lexists(parent))
+    if not folder.is_dir() or not os.access(folder, os.W_OK | os.X_OK):
+        raise refusal("folder_read_only", folder=str(folder))
+    try:
+        # On Windows this also fails while Excel or SAS holds the file.
+        os.close(os.open(path, os.O_WRONLY | getattr(os, "O_NONBLOCK", 0)))
+    except FileNotFoundError:
+        pass
+    except OSError as error:
+        raise refusal("output_locked", detail=error.strerror, place=Place(str(path))) from None
+
+
+def protect(path: Path, inputs: Iterable[Input]) -> None:
+    for source in inputs:
+        read = source.table.path
+        same_table = fold(read.stem) == fold(path.stem) and path.parent.is_dir() and read.parent.samefile(path.parent)
+        if same_table or (path.exists() and read.exists() and read.samefile(path)):
+            raise refusal("would_replace_input", "SORT", file=str(read))
+
+
+def check_destinations(result: Result, inputs: Iterable[Input], thorough: bool) -> list[Problem]:
+    folder, table, extension = result.location.folder, result.output.table, split_extension(result.location.member)[1]
+    names = file_names(result)
+    if extension and result.member + extension not in names:
+        raise refusal(
+            "no_sas7bdat_output" if extension == ".sas7bdat" else "extension_clash", "SORT", name=result.location.member
+        )
+    for format in result.formats:
+        check_fit(table, result.member, format, values=thorough or format in ("xpt5", "xlsx"))
+    if folder is None:
+        return []
+    for name in names:
+        protect(folder / name, inputs)
+        check_writable(folder / name)
+    if (loader := folder / loader_name(result.member)).name in names and loader.exists():
+        with loader.open("rb") as file:
+            if LOADER_MARK not in file.read(200):
+                raise refusal("would_replace_program", "SORT", file=str(loader))
+    twins = [
+        path.name
+        for path in table_files(folder)
+        if fold(path.stem) == fold(result.member) and path.suffix.lower() in READERS
+    ]
+    stale = [name for name in twins if os.path.normcase(name) not in map(os.path.normcase, names)]
+    return [problem("older_twin", files=stale, new=names[0], place=Place(str(folder)))] if stale else []

@@ -1,0 +1,169 @@
+"""record.json: all that is needed to redraw a run and to lay out its report, and no unit's data."""
+
+import hashlib
+import os
+import platform
+from collections.abc import Iterable
+from datetime import UTC, datetime
+from importlib import metadata
+from pathlib import Path
+from typing import Any, Literal
+
+from pydantic import BaseModel, Field, ValidationError
+
+from echant.errors import Place, Problem, refusal
+from echant.job.catalogue import Catalogue, Location
+from echant.job.execution import Done, Execution, Shape
+from echant.macros.figures import Figures
+from echant.version import DRAW_ALGORITHM, RECORD_FORMAT, VERSION
+
+# Those that compute the sample, then those that read the frame.
+LIBRARIES = ("numpy", "numba", "llvmlite", "highspy", "pyarrow", "pyreadstat", "openpyxl")
+
+
+class Notice(BaseModel):
+    code: str
+    place: str | None
+    message: str
+    mend: str
+
+    @classmethod
+    def of(cls, found: Problem, lang: str) -> "Notice":
+        place = found.place and f"{os.path.basename(found.place.file)}:{found.place.line or ''}".rstrip(":")
+        return cls(code=found.code, place=place, message=found.cause(lang, units=False), mend=found.mend(lang))
+
+
+class StepRecord(BaseModel):
+    name: str
+    file: str
+    line: int | None
+    parameters: dict[str, Any] = Field(
+        description="With their defaults; for a SAS step, its text after macro expansion."
+    )
+    seed: int | None
+    stream: list[str] = Field(description="The names from which, with the seed, the step's random numbers derive.")
+    reads: list[Shape]
+    writes: list[Shape]
+    digest: str | None = Field(description="SHA-256 of the values that the step drew or computed, in row order.")
+    warnings: list[Notice]
+    figures: Figures
+
+
+class Folder(BaseModel):
+    relative: str | None = Field(description="From the record's own folder; tried first, so that folders can move.")
+    absolute: str
+
+
+class FileRecord(BaseModel):
+    folder: str | None = Field(description="A key of `folders`; null for the run's `work` folder.")
+    name: str
+    sha256: str
+    bytes: int
+    rows: int | None = None
+    columns: int | None = None
+    format: str | None = None
+    id: str | None = Field(None, description="The variable by which two versions of an output are compared.")
+
+
+class JobRecord(BaseModel):
+    file: str
+    sha256: str = Field(description="Of its text, in UTF-8 with Unix line ends.")
+    sources: dict[str, str] = Field(description='The text of the job, under "", and of the files that it includes.')
+    settings: dict[str, str]
+    libraries: dict[str, str] = Field(description="Those given on the command line.")
+
+
+class Record(BaseModel):
+    format_version: Literal[1]
+    kind: Literal["run", "simulation"]
+    created: str
+    lang: str
+    seed: int
+    versions: dict[str, str]
+    platform: str
+    job: JobRecord
+    folders: dict[str, Folder] = Field(description='By the path that the job gives; "." is the job\'s own.')
+    inputs: list[FileRecord]
+    outputs: list[FileRecord]
+    steps: list[StepRecord]
+    warnings: list[Notice] = Field(description="Those of the job as a whole.")
+
+
+def sha256(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def _relative(path: Path, start: Path) -> str | None:
+    try:
+        return Path(os.path.relpath(path.resolve(), start.resolve())).as_posix()
+    except ValueError:  # Another Windows drive.
+        return None
+
+
+def _folders(catalogue: Catalogue, locations: Iterable[Location], run: Path) -> dict[str, Folder]:
+    paths = {".": catalogue.job.folder} | {place.written: place.folder for place in locations if place.folder}
+    return {key: Folder(relative=_relative(path, run), absolute=str(path)) for key, path in paths.items()}
+
+
+def step_record(done: Done, lang: str) -> StepRecord:
+    return StepRecord(
+        name=done.step.name,
+        file=os.path.basename(done.step.place.file),
+        line=done.step.place.line,
+        parameters=done.step.parameters,
+        seed=done.stream.seed if done.stream else None,
+        stream=list(done.stream.path) if done.stream else [],
+        reads=done.reads,
+        writes=done.writes,
+        digest=done.digest,
+        warnings=[Notice.of(found, lang) for found in done.warnings],
+        figures=done.figures,
+    )
+
+
+def make_record(
+    execution: Execution, seed: int, lang: str, run: Path, inputs: list[FileRecord], outputs: list[FileRecord]
+) -> Record:
+    catalogue, job = execution.catalogue, execution.job
+    versions = {"echant": VERSION, "draw_algorithm": str(DRAW_ALGORITHM), "python": platform.python_version()}
+    locations = [one.location for one in catalogue.inputs.values()] + [one.location for one in execution.final]
+    return Record(
+        format_version=1,
+        kind="simulation" if any(done.figures.simulation for done in execution.done) else "run",
+        created=datetime.now(UTC).isoformat(timespec="seconds"),
+        lang=lang,
+        seed=seed,
+        versions=versions | {name: metadata.version(name) for name in LIBRARIES},
+        platform=f"{platform.system()} {platform.machine()}",
+        job=JobRecord(
+            file=os.path.basename(job.file),
+            sha256=hashlib.sha256(job.sources[""].encode()).hexdigest(),
+            sources=job.sources,
+            settings=job.settings,
+            libraries=dict(catalogue.overrides),
+        ),
+        folders=_folders(catalogue, locations, run),
+        inputs=inputs,
+        outputs=outputs,
+        steps=[step_record(done, lang) for done in execution.done],
+        warnings=[Notice.of(found, lang) for found in execution.warnings],
+    )
+
+
+def read_record(path: Path) -> Record:
+    try:
+        record = Record.model_validate_json(path.read_bytes().removeprefix(b"\xef\xbb\xbf"))
+    except OSError as error:
+        raise refusal("unreadable", detail=error.strerror, place=Place(str(path))) from None
+    except ValidationError as error:
+        first = error.errors()[0]
+        if first["loc"] == ("format_version",) and isinstance(first["input"], int) and first["input"] > RECORD_FORMAT:
+            raise refusal("record_newer", found=first["input"], known=RECORD_FORMAT, place=Place(str(path))) from None
+        detail = f"{'.'.join(map(str, first['loc']))} {first['msg']}".strip()
+        raise refusal("record_invalid", detail=detail, place=Place(str(path))) from None
+    named = {file.folder for file in record.inputs + record.outputs} | {"."}
+    plain = all(file.name == os.path.basename(file.name.replace("\\", "/")) for file in record.inputs + record.outputs)
+    if not plain or "" not in record.job.sources or not named <= {*record.folders, None}:
+        raise refusal("record_invalid", detail="folders, job.sources", place=Place(str(path)))
+    return record

@@ -1,0 +1,81 @@
+"""The JSON Schemas and the macros' reference page, all from the parameter models."""
+
+from typing import Any
+
+from echant.job.record import Record
+from echant.macros.parameters import Parameters
+from echant.macros.registry import MACROS, Macro
+
+DIALECT = "https://json-schema.org/draft/2020-12/schema"
+TEXT = {"type": ["string", "number", "boolean"]}
+
+
+def record_schema() -> dict[str, Any]:
+    return {"$schema": DIALECT} | Record.model_json_schema(mode="serialization")
+
+
+def _step_schema(macro: Macro) -> dict[str, Any]:
+    schema = macro.model.model_json_schema()
+    for key, entry in schema["properties"].items():
+        # Every value may also be written as text, as in SAS: `5%`, `oui`, `a--c`.
+        typed = {name: entry.pop(name) for name in list(entry) if name not in ("description", "default")}
+        typed.pop("title", None)
+        entry["anyOf"] = [typed] if key == "ATTER" else [typed, TEXT]
+    schema["properties"]["macro"] = {"enum": [macro.name, *macro.aliases]}
+    return schema | {"title": macro.name, "required": ["macro", *schema["required"]]}
+
+
+def job_schema() -> dict[str, Any]:
+    """For editors. It knows each key in one letter case; echant takes any."""
+    keys = {
+        "seed": {"type": "integer", "minimum": 0},
+        "libraries": {"type": "object", "additionalProperties": {"type": "string"}},
+        "reports": {"type": "string"},
+        "lang": {"enum": ["en", "fr"]},
+    }
+    steps = [_step_schema(macro) for macro in MACROS]
+    listed = keys | {"steps": {"type": "array", "minItems": 1, "items": {"anyOf": steps}}}
+    several = {"type": "object", "properties": listed, "required": ["steps"], "additionalProperties": False}
+    return {
+        "$schema": DIALECT,
+        "anyOf": [several, *(step | {"properties": step["properties"] | keys} for step in steps)],
+    }
+
+
+def _table(fields: dict[str, Any]) -> list[str]:
+    lines = ["| parameter | default | meaning |", "|---|---|---|"]
+    for key, field in sorted(fields.items(), key=lambda item: not item[1].is_required()):
+        default = field.default[0] if isinstance(field.default, list) else field.default
+        shown = (
+            "required"
+            if field.is_required()
+            else ""
+            if default is None
+            else f"`{default:g}`"
+            if not isinstance(default, str)
+            else f"`{default}`"
+        )
+        lines.append(f"| `{key}` | {shown} | {field.description} |")
+    return [*lines, ""]
+
+
+def macros_page() -> str:
+    common = {field.alias or name: field for name, field in Parameters.model_fields.items()}
+    lines = ["# Macros", "", "<!-- Generated from the parameter models by `make docs`. -->", ""]
+    lines += [
+        "A parameter has the same name in YAML and in a SAS call, in any letter case. Each macro has an example in"
+    ]
+    lines += ["`macros/` and its twin in `configs/`; [methods](methods.md) says how each one works.", ""]
+    lines += ["## Every macro", "", *_table(common)]
+    for macro in MACROS:
+        title = "CUBE (Insee)" if "DATAFIC" in macro.keys else macro.name
+        also = f" Also called {' and '.join(f'`{name}`' for name in macro.aliases)}." if macro.aliases else ""
+        summary = (macro.model.__doc__ or "").replace("<", "‹").replace(">", "›")
+        lines += [
+            f"## {title}",
+            "",
+            summary + also,
+            "",
+            *_table({k: v for k, v in macro.keys.items() if k not in common}),
+        ]
+    return "\n".join(lines)

@@ -1,0 +1,146 @@
+"""Redraw a run from its record, and say what still holds. Nothing of the run is touched."""
+
+import hashlib
+import math
+import os
+import tempfile
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from echant.errors import EchantError, Problem, problem
+from echant.job.catalogue import Catalogue, Replay, Result
+from echant.job.execution import Execution
+from echant.job.job import Job, compile_job, read_source
+from echant.job.record import FileRecord, Record, read_record, sha256, step_record
+from echant.job.runner import cores_for
+from echant.tables.comparison import compare_tables
+from echant.tables.library import open_table
+from echant.tables.table import reading
+from echant.tables.writing import file_name, write_table
+from echant.version import DRAW_ALGORITHM, VERSION
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """All is identical if there is no `failure`."""
+
+    record: Record
+    failures: list[Problem]
+    notes: list[Problem]
+
+
+def _locate(record: Record, home: Path, libraries: Mapping[str, str]) -> dict[str, Path]:
+    """Of a folder's possible places, the first that holds the most of its files."""
+    found = {}
+    for key, folder in record.folders.items():
+        names = [file.name for file in record.inputs + record.outputs if file.folder == key] or [record.job.file]
+        places = [Path(path) for path in libraries.values()]
+        places += [home / folder.relative] * bool(folder.relative) + [Path(folder.absolute)]  # type: ignore[operator]
+        found[key] = Path(
+            os.path.normpath(max(places, key=lambda place: sum(os.path.isfile(place / name) for name in names)))
+        )
+    return found
+
+
+def _file_state(path: Path, file: FileRecord) -> str:
+    if not os.path.isfile(path):
+        return "missing"
+    with reading(path):
+        return "same" if sha256(path) == file.sha256 else "changed"
+
+
+def _agree(recorded: Any, redone: Any) -> bool:
+    if isinstance(recorded, dict) and isinstance(redone, dict):
+        return recorded.keys() == redone.keys() and all(_agree(value, redone[key]) for key, value in recorded.items())
+    if isinstance(recorded, list | tuple) and isinstance(redone, list | tuple):
+        return len(recorded) == len(redone) and all(map(_agree, recorded, redone))
+    if isinstance(recorded, float) and isinstance(redone, float):
+        return math.isclose(recorded, redone, rel_tol=1e-6, abs_tol=1e-7)
+    return bool(recorded == redone)
+
+
+def _compare_steps(record: Record, execution: Execution) -> Iterator[Problem]:
+    if len(record.steps) != len(execution.done):
+        yield problem("record_differs", number=min(len(record.steps), len(execution.done)) + 1, name="")
+    for number, (recorded, done) in enumerate(zip(record.steps, execution.done, strict=False), 1):
+        redone = step_record(done, record.lang)
+        # Another version may rightly have more parameters and other figures.
+        fields = {"name", "seed", "reads", "writes"} | (
+            {"parameters", "figures"} if record.versions.get("echant") == VERSION else set()
+        )
+        before, after = (
+            step.model_dump(include=fields, exclude={"figures": {"simulation"}}) for step in (recorded, redone)
+        )
+        if recorded.digest != redone.digest:
+            yield problem("redraw_differs", number=number, name=recorded.name)
+        elif not _agree(before, after):
+            yield problem("record_differs", number=number, name=recorded.name)
+
+
+def _compare_output(path: Path, file: FileRecord, result: Result | None, scratch: Path) -> Iterator[Problem]:
+    state = _file_state(path, file)
+    if state == "missing":
+        yield problem("output_missing", file=str(path))
+    elif result is None or file.format is None:
+        if state == "changed" or file.format:
+            yield problem("output_edited", file=str(path))
+    else:
+        with (redrawn := scratch / file.name).open("wb") as stream:
+            write_table(stream, result.output.table, file.format, redrawn)
+        if state == "same" and sha256(redrawn) == file.sha256:
+            return
+        try:
+            found = compare_tables(open_table(redrawn), open_table(path), file.id)
+        except EchantError:
+            yield problem("output_edited", file=str(path))
+            return
+        if state == "changed" or found.units or found.columns:
+            code = "output_units" if state == "changed" else "output_not_redrawn"
+            yield problem(code, file=str(path), count=found.units, names=found.columns or ["–"], units=found.first)
+
+
+def verify(path: Path, libraries: Mapping[str, str], jobs: int | None = None) -> Verdict:
+    path = path / "record.json" if path.is_dir() else path
+    record, home = read_record(path), path.resolve().parent
+    folders, failures, notes = _locate(record, home, libraries), list[Problem](), list[Problem]()
+    files: dict[str, list[str]] = {}
+    for file in record.inputs:
+        files.setdefault(file.folder or "", []).append(file.name)
+        if (state := _file_state(where := folders[file.folder or "."] / file.name, file)) != "same":
+            failures.append(problem(f"input_{state}_since", file=str(where)))
+    with suppress(EchantError):
+        if read_source(source := folders["."] / record.job.file, "") != record.job.sources[""]:
+            notes.append(problem("job_changed", file=str(source)))
+    if hashlib.sha256(record.job.sources[""].encode()).hexdigest() != record.job.sha256:
+        failures.append(problem("record_job_differs"))
+    if record.versions.get("draw_algorithm") != str(DRAW_ALGORITHM):
+        notes.append(problem("algorithm_differs", recorded=record.versions.get("echant"), current=VERSION))
+    outputs = [(home / "work" if file.folder is None else folders[file.folder]) / file.name for file in record.outputs]
+    if failures:
+        # Another frame gives another sample: only the outputs' hashes can still be checked.
+        for where, file in zip(outputs, record.outputs, strict=True):
+            if (state := _file_state(where, file)) != "same":
+                failures.append(problem("output_edited" if state == "changed" else "output_missing", file=str(where)))
+        return Verdict(record, failures, notes)
+    job = compile_job(
+        Job(record.job.file, folders["."], dict(record.job.sources), record.job.settings), lambda written: None
+    )
+    with cores_for(jobs, None) as workers, tempfile.TemporaryDirectory() as scratch:
+        execution = Execution(Catalogue(job, record.job.libraries, workers, Replay(folders, files)), record.seed)
+        try:
+            execution.check(thorough=False, writes=False)
+            execution.run()
+        except EchantError as error:
+            return Verdict(record, [problem("replay_refused"), *error.problems], notes)
+        failures += _compare_steps(record, execution)
+        results = {
+            (result.location.written if result.location.folder else None, file_name(result.member, format)): result
+            for result in execution.final
+            for format in result.formats
+        }
+        for where, file in zip(outputs, record.outputs, strict=True):
+            failures += _compare_output(where, file, results.get((file.folder, file.name)), Path(scratch))
+    return Verdict(record, failures, notes)

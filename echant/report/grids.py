@@ -1,0 +1,217 @@
+"""Figures as rows of text, shared by the report, the terminal and the log."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from echant.macros import figures
+from echant.macros.figures import Figures, VariableBalance
+from echant.wording import advise, number, percent, say
+
+MARK = "▲"
+
+
+@dataclass
+class Grid:
+    """The first `text_columns` hold names; the others, numbers. Rows in `marked` deserve the reader's eye."""
+
+    title: str
+    headers: list[str]
+    rows: list[list[str]]
+    text_columns: int = 1
+    note: str = ""
+    marked: set[int] = field(default_factory=set)
+
+
+def deviation_text(share: float | None, lang: str, sign: bool = True) -> str:
+    """Three decimals where two would show only zeros."""
+    return percent(
+        share, lang, 3 if share is not None and abs(share) < 0.001 else 2, sign and bool(round(share or 0, 5))
+    )
+
+
+class Grids:
+    def __init__(self, lang: str) -> None:
+        self.lang = lang
+
+    def say(self, key: str, **facts: object) -> str:
+        return say(key, self.lang, **facts)
+
+    def n(self, value: float | None) -> str:
+        return number(value, self.lang)
+
+    def amount(self, value: float, beside: float) -> str:
+        """A total and its estimate get the same decimals."""
+        if not 1 <= abs(beside) < 1e15:
+            return self.n(value if beside else round(value, 9))
+        return number(value, self.lang, 0 if abs(beside) >= 1e4 else 2)
+
+    def dev(self, share: float | None, sign: bool = True) -> str:
+        return deviation_text(share, self.lang, sign)
+
+    def grid(self, key: str, headers: str, rows: list[list[str]], text_columns: int = 1) -> Grid:
+        titles = [self.say(f"h_{name}") for name in headers.split()]
+        return Grid(self.say(f"t_{key}"), titles, rows, text_columns, advise(f"t_{key}", self.lang))
+
+    def facts(self, step: Figures) -> list[tuple[str, str]]:
+        """The short figures, as (label, value)."""
+        rows, flight, design = [], step.flight, step.design
+        if step.size:
+            rows += [("expected_size", self.n(step.size.expected)), ("drawn_size", self.n(step.size.drawn))]
+        if flight:
+            landing = self.say(
+                f"landing_{'123'['123ABC'.index(flight.landing) % 3]}", option=flight.landing, cost=flight.cost or "–"
+            )
+            rows += [("variables", self.n(flight.variables)), ("rank", self.n(flight.rank))]
+            rows += [("undecided", self.n(flight.undecided)), ("to_draw", self.n(flight.to_draw))]
+            rows += [("landing", landing if flight.undecided else self.say("landing_none", option=flight.landing))]
+        if design:
+            rows += [("drawn_size", self.n(design.n)), ("anticipated_cv", percent(design.cv, self.lang, 3))]
+            if design.lower_bound is not None:
+                bound = (
+                    self.n(design.lower_bound) if design.target == "cv" else percent(design.lower_bound, self.lang, 3)
+                )
+                rows += [("lower_bound", self.say("bound_and_gap", bound=bound, gap=percent(design.gap, self.lang)))]
+            rows += [("search", self.say("every_design"))] * design.proved
+            rows += [("real_cv", f"{name}: {percent(cv, self.lang)}") for name, cv in design.evaluated.items()]
+        if simulation := step.simulation:
+            verdict = self.say(
+                "rates_pass" if simulation.passed else "rates_fail", p=simulation.p_value, units=simulation.units
+            )
+            rows += [("draws", self.n(simulation.draws)), ("rates", verdict)]
+        return [(self.say(f"f_{key}"), value) for key, value in rows]
+
+    def balance(self, rows: Sequence[VariableBalance], key: str = "balance") -> Grid:
+        full = key == "balance"
+        cells = [
+            [
+                f"{MARK} " * row.flagged + row.name,
+                self.amount(row.total, row.total),
+                self.amount(row.estimate, row.total),
+                self.dev(row.deviation),
+            ]
+            + [self.n(row.ratio and float(f"{row.ratio:.2g}") * (row.ratio > 1e-15)), self.dev(row.unbalanced, False)]
+            * full
+            for row in rows
+        ]
+        grid = self.grid(key, "variable total estimate deviation" + " ratio unbalanced" * full, cells)
+        grid.marked = {i for i, row in enumerate(rows) if row.flagged}
+        return grid
+
+    def strata(self, rows: Sequence[figures.StratumBalance], key: str = "strata") -> Grid:
+        if rows[0].drawn is None:
+            cells = [[row.name or "–", self.n(row.units), self.n(row.expected), self.n(row.certain)] for row in rows]
+            return self.grid("allocation", "stratum units expected certain", cells)
+        cells = [[row.name, self.n(row.units), self.n(row.expected), self.n(row.drawn)] for row in rows]
+        if all(row.mean_deviation is None for row in rows):
+            return self.grid("allocation", "stratum units expected drawn", cells)
+        for line, row in zip(cells, rows, strict=True):
+            line += [
+                self.dev(row.mean_deviation, False),
+                self.dev(row.largest_deviation, False),
+                row.worst_variable or "–",
+            ]
+        return self.grid(key, "stratum units expected drawn mean_deviation largest_deviation worst", cells)
+
+    def groups(self, groups: Sequence[figures.Group]) -> Grid:
+        stratified = groups[0].strata_on_size is not None
+        cells = [
+            [str(group.number), self.n(group.size.expected), self.n(group.size.drawn)]
+            + [self.dev(group.mean_deviation, False), self.dev(group.largest_deviation, False)]
+            + [self.n(group.strata_on_size)] * stratified
+            for group in groups
+        ]
+        return self.grid(
+            "groups", "group expected drawn mean_deviation largest_deviation" + " on_size" * stratified, cells
+        )
+
+    def group_balance(self, groups: Sequence[figures.Group]) -> Grid:
+        """The paper's Table 5."""
+        cells = [
+            [first.name, self.amount(first.total, first.total)]
+            + [f"{MARK} " * group.balance[j].flagged + self.dev(group.balance[j].deviation) for group in groups]
+            for j, first in enumerate(groups[0].balance)
+        ]
+        grid = self.grid("group_balance", "variable total", cells)
+        grid.headers += [f"{self.say('h_group')} {group.number}" for group in groups]
+        return grid
+
+    def candidates(self, rows: Sequence[figures.Candidate]) -> Grid:
+        cells = [
+            [f"{MARK} " * row.drawn + str(i), self.n(row.size), self.n(row.cost), self.n(row.probability)]
+            for i, row in enumerate(rows, 1)
+        ]
+        grid = self.grid("candidates", "sample size cost probability", cells)
+        grid.marked = {i for i, row in enumerate(rows) if row.drawn}
+        return grid
+
+    def windows(self, rows: Sequence[figures.Window]) -> Grid:
+        cells = [
+            [row.name or "–", *map(self.n, (row.units, row.n, round(row.window, 2), round(row.strata, 1)))]
+            + [number(value, self.lang, 6) for value in (row.lowest_pi, row.highest_pi, row.bias)]
+            for row in rows
+        ]
+        return self.grid("windows", "stratum units drawn window like_strata lowest_pi highest_pi bias", cells)
+
+    def design(self, design: figures.Design) -> Grid:
+        cells = [
+            [row.name, self.say(f"k_{row.kind}"), *map(self.n, (row.lower, row.upper, row.units, row.sample))]
+            + [
+                number(row.sample / row.units if row.units else None, self.lang, 4),
+                self.n(row.mean),
+                self.n(row.deviation),
+            ]
+            for row in design.strata
+        ]
+        return self.grid("design", "stratum kind from below units drawn pi mean sd", cells, 2)
+
+    def estimates(self, estimates: figures.Estimates) -> Grid:
+        landing = any(row.landing_se is not None for row in estimates.rows)
+        cells = [
+            [row.variable, row.domain or self.say("k_all"), self.say(f"k_{row.statistic}"), self.n(row.sampled)]
+            + [self.amount(value or 0.0, row.estimate or 0.0) for value in (row.estimate, row.se)]
+            + [
+                percent(row.cv, self.lang),
+                *(self.amount(value or 0.0, row.estimate or 0.0) for value in (row.lower, row.upper)),
+            ]
+            + [self.amount(row.landing_se or 0.0, row.estimate or 0.0)] * landing
+            for row in estimates.rows
+        ]
+        grid = self.grid(
+            "estimates",
+            "variable domain statistic sampled estimate se cv lower upper" + " landing_se" * landing,
+            cells,
+            3,
+        )
+        grid.note = (
+            self.say(f"estimator_{estimates.estimator}")
+            + " "
+            + self.say("interval_level", level=round(100 * estimates.level, 4))
+        )
+        return grid
+
+    def listing(self, listing: figures.Listing) -> Grid:
+        cells = [[cell if isinstance(cell, str) else self.n(cell) for cell in row] for row in listing.rows]
+        return Grid(self.say("t_listing"), listing.columns, cells, max(1, listing.columns.index("N Obs")))
+
+    def simulated(self, simulation: figures.Simulation) -> Grid:
+        cells = [
+            [row.name, self.say("k_yes" if row.balanced else "k_no"), self.dev(row.rms_deviation, False)]
+            + [self.n(row.design_effect and float(f"{row.design_effect:.3g}") * (row.design_effect > 1e-15))]
+            + [percent(share, self.lang, 0) for share in (row.flight_share, row.landing_share)]
+            + [self.dev(row.real_deviation), percent(row.percentile, self.lang, 0)]
+            for row in simulation.variables
+        ]
+        return self.grid("simulated", "variable balanced rms deff flight_share landing_share real percentile", cells, 2)
+
+    def summary(self, step: Figures) -> list[Grid]:
+        """The tables that the terminal and the log print."""
+        if step.simulation:
+            return [self.simulated(step.simulation)] * bool(step.simulation.variables)
+        grids = [self.balance(step.balance)] if step.balance else []
+        grids += [self.balance(step.complement, "complement")] if step.complement else []
+        grids += [self.candidates(step.flight.candidates)] if step.flight and step.flight.candidates else []
+        grids += [self.groups(step.groups)] if step.groups else [self.strata(step.strata)] if step.strata else []
+        grids += [self.windows(step.windows)] if step.windows else []
+        grids += [self.design(step.design)] if step.design else []
+        grids += [self.estimates(step.estimates)] if step.estimates else []
+        return grids + ([self.listing(step.listing)] if step.listing else [])
