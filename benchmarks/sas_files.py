@@ -1,7 +1,9 @@
 """Write real sas7bdat files with Debian's `readstat`. Run as a module, it makes the demo's frames again."""
 
+import io
 import subprocess
 import tempfile
+from collections.abc import Iterable
 from pathlib import Path
 
 import pandas as pd
@@ -9,18 +11,32 @@ import pandas as pd
 from echant import demo
 from echant.demo.frames import LABELS, addresses, firms
 
+HEADER_BYTES, VARIABLE_BYTES, ROWS_AT = 116, 199, 6
 
-def write_sas7bdat(frame: pd.DataFrame, path: Path) -> None:
-    """Through a Stata file, which states its number of rows as `readstat` needs."""
+
+def _stata(frame: pd.DataFrame) -> bytes:
     labels = {name: label for name, label in LABELS.items() if name in frame}
     frame = frame.astype(dict.fromkeys(frame.select_dtypes("integer"), float))
+    frame.to_stata(data := io.BytesIO(), write_index=False, variable_labels=labels, version=114, byteorder="<")
+    return data.getvalue()
+
+
+def write_sas7bdat(parts: Iterable[pd.DataFrame], path: Path) -> None:
+    """Through an old Stata file, a header and then plain rows, which states its number of rows as `readstat` needs."""
     with tempfile.TemporaryDirectory(dir=path.parent) as scratch:
-        frame.to_stata(stata := Path(scratch) / "frame.dta", write_index=False, variable_labels=labels, version=118)
+        with (stata := Path(scratch) / "frame.dta").open("wb") as file:
+            rows = 0
+            for part in parts:
+                header = HEADER_BYTES + VARIABLE_BYTES * part.shape[1]
+                file.write(_stata(part)[header if rows else 0 :])
+                rows += len(part)
+            file.seek(ROWS_AT)
+            file.write(rows.to_bytes(4, "little"))
         subprocess.run(["readstat", stata, made := Path(scratch) / path.name], check=True, capture_output=True)
         made.replace(path)
 
 
 if __name__ == "__main__":
     folder = Path(demo.__file__).parent
-    write_sas7bdat(pd.DataFrame(addresses(4000, 8, seed=1)), folder / "adresses.sas7bdat")
-    write_sas7bdat(pd.DataFrame(firms(2000, seed=1)), folder / "entreprises.sas7bdat")
+    write_sas7bdat([pd.DataFrame(addresses(4000, 6, seed=3))], folder / "adresses.sas7bdat")
+    write_sas7bdat([pd.DataFrame(firms(2000, seed=1))], folder / "entreprises.sas7bdat")

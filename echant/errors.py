@@ -8,6 +8,11 @@ from typing import Any
 
 from echant.wording import advise, say
 
+# These tell how files were read or named. They are shown, but cast no doubt on the sample.
+NOTES = {"export_ignored", "title_skipped", "encoding_assumed", "decimal_doubt_kept", "variables_replaced"}
+NOTES |= {"counted_once", "cost_unused", "complement_unused", "older_twin", "letters_lost", "listing_cut"}
+NOTES |= {"size_not_fixed", "duplicates_dropped", "lone_units", "no_effect", "original_skipped", "let_replaced"}
+
 
 @dataclass(frozen=True)
 class Place:
@@ -31,6 +36,10 @@ class Problem:
     place: Place | None = None
     nearest: str | None = None
     units: tuple[str, ...] = ()
+
+    @property
+    def is_note(self) -> bool:
+        return self.code in NOTES
 
     def cause(self, lang: str = "en", units: bool = True) -> str:
         text = say(self.code, lang, **self.facts)

@@ -1,5 +1,6 @@
 """The command line. Exit status: 0 done; 2 job or data refused; 1 anything else."""
 
+import gc
 import json
 import os
 import signal
@@ -110,13 +111,9 @@ def _conclude(screen: Screen, run: "Run") -> None:
     # All is published: from here on, an interruption could only misreport that.
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, signal.SIG_IGN)
-    for remark in run.remarks:
-        if remark.code == "put":
-            screen.line(remark.facts["text"])
-        elif remark.code != "no_effect":
-            screen.problems([remark], "warning" if remark.code == "reference_left" else "note")
+    screen.warnings(run.remarks)
     screen.steps(run.steps)
-    screen.problems(run.job_warnings, "note")
+    screen.warnings(run.job_warnings)
     screen.say("seed", "bold", seed=run.seed)
     screen.say("written", "bold")
     for path in (*run.tables, run.report, run.folder / "record.json", run.folder / "run.log"):
@@ -177,8 +174,8 @@ def check(
             job, _options(screen, lang, lib, sets, seed=seed, out=out, jobs=jobs, scheduler=scheduler)
         )
         screen.steps(steps, summaries=False)
-        screen.problems(warnings, "note")
-        screen.say("checked", "bold green", job=str(job), count=sum(done.step.name != "LIBNAME" for done in steps))
+        screen.warnings(warnings)
+        screen.say("checked", "bold green", job=str(job), count=len(steps))
 
 
 @app.command()
@@ -256,4 +253,9 @@ def schema(kind: Annotated[Schema, typer.Argument(metavar="job|record")]) -> Non
 
 
 def main() -> None:
-    app(prog_name="echant")
+    # Importing Numba and pandas makes a million lasting objects: collecting among them wastes a fifth of a short run.
+    gc.set_threshold(500_000)
+    try:
+        app(prog_name="echant")
+    finally:
+        gc.freeze()

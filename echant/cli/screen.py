@@ -56,7 +56,6 @@ class Screen:
             self.say("more_problems", error=error, count=len(found) - MOST_PROBLEMS)
 
     def steps(self, steps: Sequence["Done"], summaries: bool = True) -> None:
-        from echant.report.page import NOTES
         from echant.report.text import summary
 
         for position, done in enumerate(steps, 1):
@@ -69,8 +68,14 @@ class Screen:
                 for part in parts:
                     self.out.print(part, crop=False)
                 self.out.print()
-            for found in done.warnings:
-                self.problems([found], "note" if found.code in NOTES else "warning")
+            self.warnings(done.warnings)
+
+    def warnings(self, found: Sequence[Problem]) -> None:
+        for one in found[:MOST_PROBLEMS]:
+            if one.code == "put":
+                self.line(one.facts["text"])
+            elif one.code != "no_effect":
+                self.problems([one], "note" if one.is_note else "warning")
 
     @contextmanager
     def _task(self, key: str, total: int) -> Iterator[progress.Advance]:

@@ -16,6 +16,7 @@ from echant.sampling.units import AnyUnits
 CANCELLED = 1e-11  # A variance this small beside its sum of squares is rounding.
 OUTLIER_SIZE = 5  # Times the mean non-zero x/π.
 OUTLIER_SHARE = 0.02  # Of a variable's total.
+NOTABLE = 0.01  # A deviation, expected or real, that is worth a warning.
 MOST_OUTLIERS = 5
 
 # Rows of a stratum's sums, by variable. Errors are summed as such: two large sums would lose them.
@@ -141,8 +142,10 @@ class Balance:
         """The few very large units, if any, that make most of the landing's expected error, and their share of it."""
         shares = np.nan_to_num(ratio(np.abs(left.a), self.overall(MAGNITUDE)))
         large = np.abs(left.a) >= OUTLIER_SIZE * ratio(self.overall(LENGTH), self.overall(NONZERO))
-        errors = (shares**2).sum(axis=1) * left.phi * (1 - left.phi)
-        found = np.flatnonzero((large & (shares >= OUTLIER_SHARE)).any(axis=1))
+        expected = shares * np.sqrt(left.phi * (1 - left.phi))[:, None]
+        notable = (expected >= NOTABLE) | (np.abs(self.deviations) >= NOTABLE)
+        found = np.flatnonzero((large & notable & (shares >= OUTLIER_SHARE)).any(axis=1))
+        errors = (expected**2).sum(axis=1)
         found = found[np.argsort(-errors[found], kind="stable")][:MOST_OUTLIERS]
         share = float(errors[found].sum() / errors.sum()) if len(found) else 0.0
         return (left.rows[found], share) if share >= 0.5 else (left.rows[:0], 0.0)

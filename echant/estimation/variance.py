@@ -1,6 +1,6 @@
 """Variance of a Horvitz-Thompson total, from the sampled rows.
 
-Deville and Tillé (2005), "Variance approximation under balanced sampling", J. of Statistical Planning and Inference 128.
+Deville and Tillé (2005), "Variance approximation under balanced sampling", J. Stat. Planning and Inference 128.
 Tillé (1996), "A moving stratification algorithm", Survey Methodology 22.
 """
 

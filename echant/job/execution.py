@@ -76,6 +76,11 @@ class Execution:
         self.final: list[Result] = []
         self.warnings: list[Problem] = []
 
+    @property
+    def steps(self) -> list[Done]:
+        """Those that the user counts: a LIBNAME shows only in the log."""
+        return [done for done in self.done if done.step.name != "LIBNAME"]
+
     def _prepare(self, catalogue: Catalogue, index: int) -> tuple[Plan, Done]:
         step = self.job.steps[index]
         if step.prepare is None:

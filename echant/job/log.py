@@ -18,11 +18,8 @@ def _lines(tag: str, text: str) -> str:
 
 
 def _remarks(remarks: Sequence[Problem], lang: str) -> Iterator[str]:
-    for remark in remarks:
-        if remark.code == "put":
-            yield remark.facts["text"]
-        else:
-            yield _lines("WARNING: " if remark.code == "reference_left" else "NOTE: ", remark.text(lang))
+    for one in remarks:
+        yield one.facts["text"] if one.code == "put" else _lines("NOTE: " if one.is_note else "WARNING: ", one.text(lang))
 
 
 def _step(done: Done, lang: str) -> Iterator[str]:
@@ -37,7 +34,7 @@ def _step(done: Done, lang: str) -> Iterator[str]:
     for key, shapes in (("log_read", done.reads), ("log_written", done.writes)):
         for shape in shapes:
             yield _lines("NOTE: ", say(key, lang, table=shape.table.upper(), rows=shape.rows, columns=shape.columns))
-    yield from (_lines("WARNING: ", found.text(lang)) for found in done.warnings)
+    yield from _remarks(done.warnings, lang)
     if not step.quiet and (summary := plain_summary(done.figures, lang, WIDTH)):
         yield "\n" + summary
     yield ""
@@ -54,6 +51,6 @@ def write_log(execution: Execution, record: Record, paths: Sequence[Path]) -> st
     lines = [_lines("NOTE: ", say("log_start", lang, **facts)), ""]
     lines += [line for done in execution.done for line in _step(done, lang)]
     lines += _remarks(execution.job.closing, lang)
-    lines += [_lines("WARNING: ", found.text(lang)) for found in execution.warnings]
+    lines += _remarks(execution.warnings, lang)
     lines += [f"NOTE: {say('log_file', lang, file=str(path))}" for path in paths]
     return "\n".join(lines) + "\n"

@@ -146,7 +146,7 @@ def make_record(
         folders=_folders(catalogue, locations, run),
         inputs=inputs,
         outputs=outputs,
-        steps=[step_record(done, lang) for done in execution.done],
+        steps=[step_record(done, lang) for done in execution.steps],
         warnings=[Notice.of(found, lang) for found in execution.warnings],
     )
 

@@ -127,7 +127,7 @@ def _checked(path: Path, options: Options, thorough: bool = False, writes: bool 
 def check_job(path: Path, options: Options) -> tuple[list[Done], list[Problem]]:
     """Return what is known of each step, and the warnings about the job as a whole."""
     with _checked(path, options, thorough=True) as session:
-        return session.execution.done + session.execution.ahead, session.execution.warnings
+        return [done for done in session.execution.done + session.execution.ahead if done.step.name != "LIBNAME"], session.execution.warnings
 
 
 def _describe_input(source: Input) -> FileRecord:
@@ -187,13 +187,13 @@ def _complete(session: _Session, writes: bool, after: Callable[[Plan, Done], Non
             if stamp(source.table.path) != source.stamp:
                 raise refusal("input_changed", place=Place(str(source.table.path)))
         record = make_record(execution, session.seed, session.lang, folder, inputs, [file for _, file in written])
-        page = render(record, [done.warnings for done in execution.done], execution.warnings)
+        page = render(record, [done.warnings for done in execution.steps], execution.warnings)
         texts = page, write_log(execution, record, paths), record.model_dump_json(indent=1) + "\n"
         for name, text in zip(RUN_FILES, texts, strict=True):
             staging.write_text(folder / name, text)
         staging.publish()
     remarks = [remark for step in job.steps for remark in step.remarks] + job.closing
-    return Run(folder, session.seed, paths, record, execution.done, execution.warnings, remarks)
+    return Run(folder, session.seed, paths, record, execution.steps, execution.warnings, remarks)
 
 
 def run_job(path: Path, options: Options) -> Run:

@@ -63,9 +63,9 @@ def _agree(recorded: Any, redone: Any) -> bool:
 
 
 def _compare_steps(record: Record, execution: Execution) -> Iterator[Problem]:
-    if len(record.steps) != len(execution.done):
-        yield problem("record_differs", number=min(len(record.steps), len(execution.done)) + 1, name="")
-    for number, (recorded, done) in enumerate(zip(record.steps, execution.done, strict=False), 1):
+    if len(record.steps) != len(execution.steps):
+        yield problem("record_differs", number=min(len(record.steps), len(execution.steps)) + 1, name="")
+    for number, (recorded, done) in enumerate(zip(record.steps, execution.steps, strict=False), 1):
         redone = step_record(done, record.lang)
         # Another version may rightly have more parameters and other figures.
         fields = {"name", "seed", "reads", "writes"} | (

@@ -95,8 +95,8 @@ class CubeStep:
         assessment.flight(balance, draw.landing, self.parameters.ordre, self.option, name_units)
         if self.complement:
             assessment.complement(balance)
-        if not fixed and len(draw.landing.left.rows):
-            assessment.warn("size_not_fixed")
+        if (size := assessment.figures.size) and abs(size.drawn - size.expected) >= 1:
+            assessment.warn("size_not_fixed", drawn=size.drawn, expected=size.expected)
         return draw, assessment
 
 

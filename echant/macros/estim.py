@@ -58,7 +58,7 @@ class EstimParameters(Parameters):
     domaine: Name | None = about("A variable whose levels are also estimated one by one.")
     niveau: Annotated[float, BeforeValidator(between(0, 1, "0 < NIVEAU < 1"))] = about("The intervals' level.", 0.95)
     methode: Annotated[Method, BeforeValidator(_methods)] | None = about(
-        "The macro that drew the sample. Default: STRAT_MOBILE with TRI or M, ECHANT_STRAT with STRATE, CUBE with CONTR."
+        "The macro that drew. Default: STRAT_MOBILE with TRI or M, ECHANT_STRAT with STRATE, CUBE with CONTR."
     )
     ech: Name | None = about("The 0/1 variable of the sample. Default: ECH; else POND > 0; else every row.")
     groupe: Annotated[int, Whole(1, limits.GROUPS)] | None = about("The rotation group that is the sample.")
@@ -178,6 +178,7 @@ def _moving(frame: Frame, parameters: EstimParameters, keys: list[Variable], sam
 
 def prepare(parameters: EstimParameters, context: Context) -> Plan:
     (table,) = context.tables(parameters.base, [parameters.data], parameters.reading)
+    pending = table.pending
     if table.design and not DESIGN & parameters.model_fields_set:
         table, design = table.design[0], table.design[1]
         parameters = parameters.model_copy(
@@ -201,7 +202,7 @@ def prepare(parameters: EstimParameters, context: Context) -> Plan:
         finder.problems.add("missing_parameter", "VAR", macro="ESTIM")
     studied = finder.roles(numeric=targets, stratum=finder.one(parameters.domaine, "DOMAINE"))
     finder.problems.refuse()
-    if table.pending:
+    if pending:
         return Plan(_outputs(parameters, table, []))
     sampled = _sampled(finder, parameters, flag)
     frame, study = (

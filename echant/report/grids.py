@@ -39,11 +39,11 @@ class Grids:
     def n(self, value: float | None) -> str:
         return number(value, self.lang)
 
-    def amount(self, value: float, beside: float) -> str:
+    def amount(self, value: float, beside: float, whole: bool = False) -> str:
         """A total and its estimate get the same decimals."""
         if not 1 <= abs(beside) < 1e15:
             return self.n(value if beside else round(value, 9))
-        return number(value, self.lang, 0 if abs(beside) >= 1e4 else 2)
+        return number(value, self.lang, 0 if abs(beside) >= 1e4 or whole else 2 if abs(beside) >= 100 else 4)
 
     def dev(self, share: float | None, sign: bool = True) -> str:
         return deviation_text(share, self.lang, sign)
@@ -82,16 +82,17 @@ class Grids:
 
     def balance(self, rows: Sequence[VariableBalance], key: str = "balance") -> Grid:
         full = key == "balance"
+        whole = [abs(row.total - round(row.total)) + abs(row.estimate - round(row.estimate)) < 1e-6 for row in rows]
         cells = [
             [
                 f"{MARK} " * row.flagged + row.name,
-                self.amount(row.total, row.total),
-                self.amount(row.estimate, row.total),
+                self.amount(row.total, row.total, exact),
+                self.amount(row.estimate, row.total, exact),
                 self.dev(row.deviation),
             ]
             + [self.n(row.ratio and float(f"{row.ratio:.2g}") * (row.ratio > 1e-15)), self.dev(row.unbalanced, False)]
             * full
-            for row in rows
+            for row, exact in zip(rows, whole, strict=True)
         ]
         grid = self.grid(key, "variable total estimate deviation" + " ratio unbalanced" * full, cells)
         grid.marked = {i for i, row in enumerate(rows) if row.flagged}
@@ -116,7 +117,7 @@ class Grids:
         stratified = groups[0].strata_on_size is not None
         cells = [
             [str(group.number), self.n(group.size.expected), self.n(group.size.drawn)]
-            + [self.dev(group.mean_deviation, False), self.dev(group.largest_deviation, False)]
+            + [self.dev(share, False) for share in (group.mean_deviation, group.largest_deviation)]
             + [self.n(group.strata_on_size)] * stratified
             for group in groups
         ]
@@ -127,7 +128,7 @@ class Grids:
     def group_balance(self, groups: Sequence[figures.Group]) -> Grid:
         """The paper's Table 5."""
         cells = [
-            [first.name, self.amount(first.total, first.total)]
+            [first.name, self.n(first.total)]
             + [f"{MARK} " * group.balance[j].flagged + self.dev(group.balance[j].deviation) for group in groups]
             for j, first in enumerate(groups[0].balance)
         ]

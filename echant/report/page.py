@@ -13,10 +13,6 @@ from echant.report.charts import WIDTH, Charts
 from echant.report.grids import Grids, deviation_text
 from echant.wording import advise, number, percent, say
 
-# These tell how the files were read or named. They are shown, but cast no doubt on the sample.
-NOTES = frozenset(
-    ["export_ignored", "title_skipped", "encoding_assumed", "decimal_doubt_kept", "variables_replaced", "counted_once", "cost_unused", "complement_unused", "older_twin", "letters_lost", "listing_cut", "size_not_fixed", "duplicates_dropped", "lone_units"]
-)
 SHOWN_ROWS = 40  # The rest of a table is folded.
 MOST_ROWS = 12_000  # In all the folded tables; the record has every row.
 HEAT_STEPS = (0.01, 0.05, 0.1, 0.25)
@@ -81,7 +77,7 @@ def _parameter(value: object, lang: str) -> str:
 
 
 def render(record: Any, warnings: Sequence[Sequence[Problem]], job_warnings: Sequence[Problem]) -> str:
-    """`record` is the run's record; `warnings` are each step's, with the unit identifiers that the record leaves out."""
+    """`record` is the run's record; `warnings` are each step's, with the identifiers that the record leaves out."""
     lang = record.lang
     environment = Environment(
         loader=PackageLoader("echant.report"),
@@ -112,6 +108,6 @@ def render(record: Any, warnings: Sequence[Sequence[Problem]], job_warnings: Seq
     return environment.get_template("report.html").render(
         record=record,
         headlines=[line for i, step in enumerate(record.steps, 1) if (line := _headline(i, step, lang))],
-        warnings=[pair for pair in numbered if pair[1].code not in NOTES],
-        notes=[pair for pair in numbered if pair[1].code in NOTES],
+        warnings=[pair for pair in numbered if not pair[1].is_note],
+        notes=[pair for pair in numbered if pair[1].is_note],
     )

@@ -68,20 +68,18 @@ class _Run:
         self.pistar[left.rows] = phi = steer(left, stream)
         return left.rows[(phi > 0) & (phi < 1)]
 
-    def position(self, rows: Ints) -> Ints:
-        """Ranks of a few rows in the canonical order."""
+    def canonical(self, rows: Ints) -> Ints:
+        """Positions that put a few rising rows in the canonical order."""
         if self.units.order is None:
-            return rows
+            return np.arange(len(rows))
         wanted = np.zeros(len(self.pistar), bool)
         wanted[rows] = True
-        found = self.units.order[wanted[self.units.order]]
-        by_row = np.argsort(found)
-        return by_row[np.searchsorted(found[by_row], rows)]
+        return np.searchsorted(rows, self.units.order[wanted[self.units.order]])
 
     def head(self, rows: Ints, partners: int, stream: Stream, workers: Workers) -> Ints:
         """Fly the head of the order, then steer what it left. Return the rows still to fly."""
         width = len(self.magnitudes)
-        partners = min(partners * width, math.isqrt(int(STEERING_WORK / width)), len(rows))
+        partners = min(partners, len(rows))
         cut = max(len(rows) - min(int(TAIL_SHARE * len(rows)), TAIL_ROWS), partners)
         steering = partners > CROWD * width
         held = np.arange(partners * steering) * cut // max(partners, 1)
@@ -89,8 +87,7 @@ class _Run:
         lanes = min(LANES, 1 << max(0, (len(head) // LANE_ROWS).bit_length() - 1))
         tasks = [(head[lane::lanes], stream.child("lane", lane)) for lane in range(lanes) if len(head)]
         lefts = (workers if lanes > 1 else Workers()).map(self.fly, tasks)
-        waiting = np.concatenate([rows[held], *(left.rows for left in lefts)])
-        waiting = waiting[np.argsort(self.position(waiting))]
+        waiting = np.concatenate([*(left.rows[self.canonical(left.rows)] for left in lefts), rows[held]])
         if steering:
             waiting = self.steer(waiting, stream.child("steering"))
         return np.concatenate([waiting, rows[cut:]])
@@ -112,10 +109,14 @@ def fly_frame(
         for block in map(Block.undecided, units.blocks("task_flight")):
             flight.feed(block.rows, block.pi, constraints.columns(block))
         return pistar, flight.finish()
-    rows = flight_order(units, constraints.totals.magnitude, order, stream)
+    sides = [constraints.totals.magnitude, constraints.totals.complement_magnitude][: 1 + constraints.complement]
+    partners = min(partners * len(magnitudes), math.isqrt(int(STEERING_WORK / max(len(magnitudes), 1))))
+    # When every unit is steered, by its size, the order only breaks ties.
+    steered = order == "auto" and CROWD * len(magnitudes) < len(pistar) <= partners
+    rows = flight_order(units, sides, "random" if steered else order, stream)
     with progress.task("task_flight", len(rows)) as advance:
         run = _Run(units, constraints, magnitudes, pistar, advance)
         if order == "auto" and len(magnitudes) > 1 and len(rows):
             rows = run.head(rows, partners, stream, (workers or Workers()).local())
         left = run.fly((rows, stream.child("flight")))
-    return pistar, left.only(np.argsort(run.position(left.rows)))
+    return pistar, left.only(run.canonical(left.rows))

@@ -1,5 +1,6 @@
 """The order in which units enter the flight. It is fixed beforehand, so inclusion probabilities stay exact."""
 
+from collections.abc import Sequence
 from typing import Literal
 
 import numpy as np
@@ -9,19 +10,43 @@ from echant.sampling.units import Units
 from echant.streams import Stream
 
 Order = Literal["auto", "random", "file"]
-MEDIAN_SAMPLE = 512
+MEDIAN_SAMPLE = 256
+RADIX = 11
 SAME = 1e-9  # A smaller relative distance from the median is rounding.
 
 
+@lean
+def _radix_pass(source: np.ndarray, target: np.ndarray, shift: int, starts: Ints) -> None:
+    digits = np.uint64(len(starts) - 1)
+    for i in range(len(starts)):
+        starts[i] = 0
+    for packed in source:
+        starts[packed >> np.uint64(shift) & digits] += 1
+    start = 0
+    for i in range(len(starts)):
+        starts[i], start = start, start + starts[i]
+    for packed in source:
+        digit = packed >> np.uint64(shift) & digits
+        target[np.uint64(starts[digit])] = packed
+        starts[digit] += 1
+
+
 def ranking(keys: Floats) -> tuple[Ints, np.ndarray]:
-    """Sort non-negative keys on 24 bits, ties by position, and return the positions and the rounded keys.
+    """Sort non-negative keys in single precision, ties by position, and return the positions and the rounded keys.
 
     Packing both in one integer leaves the sort no choice, and the rounding hides a last digit lost by a file format.
     """
     packed = keys.astype(np.float32).view(np.uint32).astype(np.uint64)
     packed <<= np.uint64(32)
     packed |= np.arange(len(keys), dtype=np.uint64)
-    packed.sort()
+    if len(keys) < 2**RADIX:
+        packed.sort()
+    else:
+        spare, starts = np.empty_like(packed), np.empty(2**RADIX, np.int64)
+        for shift in range(32, 64, RADIX):
+            _radix_pass(packed, spare, shift, starts)
+            packed, spare = spare, packed
+        del spare
     rounded = (packed >> np.uint64(32)).astype(np.uint32)
     packed &= np.uint64(0xFFFFFFFF)
     return packed.view(np.int64), rounded
@@ -33,12 +58,12 @@ def largest_first(a: Floats, magnitudes: Floats) -> Ints:
 
 
 @lean
-def _distances(pi: Floats, x: Floats, median: Floats, scale: Floats, out: Floats) -> None:
+def _add_distances(pi: Floats, x: Floats, median: Floats, scale: Floats, out: Floats) -> None:
     for k in range(len(pi)):
-        weight, squares = 1.0 / pi[k], 0.0
-        for j in range(len(scale)):
+        weight, squares = 1.0 / pi[k], out[k]
+        for j in range(np.uint64(len(scale))):
             gap = x[k, j] * weight - median[j]
-            gap = gap * scale[j] if abs(gap) > SAME * abs(median[j]) else 0.0
+            gap *= scale[j] * (abs(gap) > SAME * abs(median[j]))
             squares += gap * gap
         out[k] = min(squares, 1e30)
 
@@ -52,21 +77,23 @@ def _rank_from_top(positions: Ints, rounded: np.ndarray, out: Floats) -> None:
         out[positions[i]] = rank
 
 
-def _oddness_ranks(units: Units, rows: Ints, magnitude: Floats) -> Floats:
+def _oddness_ranks(units: Units, rows: Ints, magnitudes: Sequence[Floats]) -> Floats:
     """Rank 1 for the unit whose x/(π × total) is farthest from the median; equal units share a rank."""
     sample = units.block(rows[:: -(-len(rows) // MEDIAN_SAMPLE)])
-    median = floats(np.sort(sample.x / sample.pi[:, None], axis=0)[len(sample.pi) // 2])
-    scale = 1.0 / np.where(magnitude > 0, magnitude, 1.0)
-    ranks, done = np.empty(len(rows)), 0
+    columns = (sample.x.T / chances for chances in (sample.pi, 1 - sample.pi))
+    medians = [floats(np.sort(floats(a))[:, len(sample.pi) // 2]) for a, _ in zip(columns, magnitudes, strict=False)]
+    scales = [1.0 / np.where(magnitude > 0, magnitude, 1.0) for magnitude in magnitudes]
+    ranks, done = np.zeros(len(rows)), 0
     for block in units.blocks("task_order", None if len(rows) == len(units.pi) else rows):
-        _distances(block.pi, block.x, median, scale, ranks[done : done + len(block.pi)])
+        for side, (median, scale) in enumerate(zip(medians, scales, strict=True)):
+            _add_distances(1 - block.pi if side else block.pi, block.x, median, scale, ranks[done : done + len(block.pi)])
         done += len(block.pi)
     _rank_from_top(*ranking(ranks), ranks)
     return ranks
 
 
-def flight_order(units: Units, magnitude: Floats, order: Order, stream: Stream) -> Ints:
-    """List the undecided rows in the order that they fly.
+def flight_order(units: Units, magnitudes: Sequence[Floats], order: Order, stream: Stream) -> Ints:
+    """Order the undecided rows. `magnitudes` are the sample's, then the complement's if any.
 
     The landing's error comes from the last units, so `auto` sends odd units early. A strict sort would leave the
     end of the file too uniform to move them: multiplying each rank by a uniform keeps some variety there.
@@ -79,5 +106,5 @@ def flight_order(units: Units, magnitude: Floats, order: Order, stream: Stream) 
         return rows
     keys = stream.child("order").uniforms(len(rows))
     if order == "auto" and units.width:
-        keys *= _oddness_ranks(units, rows, magnitude)
+        keys *= _oddness_ranks(units, rows, magnitudes)
     return rows[ranking(keys)[0]]

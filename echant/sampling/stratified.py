@@ -30,6 +30,7 @@ TASK_ROWS = 20_000  # Small strata travel to a worker together.
 # Fewer than a whole frame gets: strata then leave some middling units, which the pool needs to carry the largest.
 PARTNERS = 8
 STEERING_WORK = 4e8
+THREADED_CELLS = 20_000  # In smaller strata the time goes to the interpreter, for which threads only fight.
 DUMMY = -1
 
 
@@ -164,8 +165,10 @@ def draw_stratified(
     tasks = (([(units.take(rows[h]), strata.names[h]) for h in batch], order, stream) for batch in batches(rows))
     pistar = np.empty(len(units.pi))
     flights: list[StratumFlight] = []
+    if workers is None or (not workers.remote and units.values.size < THREADED_CELLS * len(rows)):
+        workers = Workers()
     with progress.task("task_strata", len(units.pi)) as advance:
-        for results in (workers or Workers()).map(_fly_strata, tasks):
+        for results in workers.map(_fly_strata, tasks):
             for flags, flight in results:
                 pistar[rows[len(flights)]] = flags
                 flights.append(flight)

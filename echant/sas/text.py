@@ -56,7 +56,7 @@ class Traced:
 
 
 def split(text: str, separator: str) -> Iterator[tuple[int, str]]:
-    """Cut outside strings, and at commas outside parentheses too. Yield each piece with the offset of its first word."""
+    """Cut outside strings, and at commas outside parentheses too. Yield each piece, after its offset."""
     depth = start = 0
     for found in re.finditer(r"[();,]|\Z", without_strings(text)):
         depth += (found[0] == "(") - (found[0] == ")") if separator == "," else 0

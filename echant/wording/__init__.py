@@ -41,7 +41,7 @@ def number(value: float | None, lang: str, decimals: int | None = None, sign: bo
     if decimals is not None:
         text = f"{value:{plus}z,.{decimals}f}"
     elif size and not 1e-4 <= size < 1e15:
-        text = f"{value:{plus}.2e}"
+        text = f"{value:{plus}.3g}"
     else:
         digits = 4 if size < 1000 else 2 if size < 1e6 else 0
         text = f"{value:{plus}z,.4g}" if 0 < size < 0.1 else f"{value:{plus}z,.{digits}f}"

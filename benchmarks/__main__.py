@@ -1,0 +1,20 @@
+"""Run every benchmark, or those named. Linux only; the large ones need `readstat` and 20 GB of disk."""
+
+import platform
+import sys
+
+from benchmarks import design, draws, scale
+from benchmarks.measure import DATA
+from echant.workers import cores
+
+EVERY = [draws.cube, draws.strata, draws.landing]
+EVERY += [design.stratify, design.language, design.simulation, design.coverage, design.demo]
+EVERY += [scale.files, scale.in_memory, scale.by_stratum, scale.streamed]
+BY_NAME = {benchmark.__name__: benchmark for benchmark in EVERY}
+
+if unknown := set(sys.argv[1:]) - set(BY_NAME):
+    sys.exit(f"Unknown: {', '.join(unknown)}. The benchmarks are {', '.join(BY_NAME)}.")
+DATA.mkdir(exist_ok=True)
+print(f"{platform.machine()}, {cores()} cores, Python {platform.python_version()}")
+for name in sys.argv[1:] or BY_NAME:
+    BY_NAME[name]()

@@ -1,0 +1,126 @@
+"""Stratification, the DATA step, simulation, and the coverage of ESTIM's intervals."""
+
+import sys
+import tempfile
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import echant
+from benchmarks import frames, measure
+from benchmarks.draws import installed
+from benchmarks.measure import command, show, timed
+from echant.demo.frames import firms
+from echant.errors import Problems
+from echant.estimation.variance import poisson_variance
+from echant.job.catalogue import Catalogue
+from echant.job.job import Job
+from echant.sas.program import compile_program
+from echant.streams import Stream
+from echant.workers import Workers
+
+KOZAK = """set.seed(1); x <- scan("{path}", quiet=TRUE); start <- proc.time()[[3]]
+plan <- suppressWarnings(stratification::strata.LH(x, {target}, Ls={strata})); cat(proc.time()[[3]] - start, plan$n, plan$RRMSE)"""
+ASSIGNMENTS = """data b; set 'million.parquet';
+a1 = nlog / 2 + 1; a2 = (nlog > 5); a3 = sum(h0019, f0019); a4 = sqrt(actifs) * pi; a5 = min(1, nlog / 40);
+a6 = (10 <= nlog < 50); a7 = log(nlog); a8 = round(actifs / 3, 0.1); a9 = substr(ident, 1, 2);
+if a2 then a10 = a3 ** 2; else a10 = .; run;"""
+
+
+def _kozak(x: np.ndarray, strata: int, target: dict[str, float]) -> tuple[float, ...]:
+    with tempfile.TemporaryDirectory() as scratch:
+        np.savetxt(path := Path(scratch) / "x.txt", x, "%.17g")
+        goal = f"CV={target['cv']}" if "cv" in target else f"n={target['n']}"
+        return tuple(map(float, command("Rscript", "-e", KOZAK.format(path=path, target=goal, strata=strata)).output.split()))
+
+
+def stratify() -> None:
+    rows, peer = [], installed("stratification")
+    for size in (10_000, 100_000, 1_000_000):
+        x = np.random.default_rng(size).lognormal(5, 1.3, size)
+        seconds = timed(lambda _: echant.stratify(x, 6, cv=0.005), 3)  # noqa: B023
+        theirs = _kozak(x, 6, {"cv": 0.005}) if peer and size <= 10_000 else None
+        rows.append([size, seconds, echant.stratify(x, 6, cv=0.005).n, *((theirs[0] / seconds, int(theirs[1])) if theirs else "––")])
+    show("stratify, 6 strata, CV 0.5 %", ["distinct values", "seconds", "n", "R `strata.LH`, × time", "its n"], rows)
+    if not peer:
+        print("R package stratification is not installed: skipped.")
+        return
+    tally = {"better": 0, "equal": 0, "worse": 0}
+    for case in range(40):
+        random = np.random.default_rng(case)
+        x = np.ceil(random.lognormal(random.uniform(3, 7), random.uniform(0.6, 1.6), random.integers(300, 3000)))
+        strata = int(random.integers(3, 9))
+        target = {"cv": round(random.uniform(0.005, 0.05), 3)} if case % 2 else {"n": int(random.integers(40, 200))}
+        design, (_, n, cv) = echant.stratify(x, strata, **target), _kozak(x, strata, target)  # type: ignore[arg-type]
+        gain = n - design.n if case % 2 else round((cv - design.cv) / cv, 6)
+        tally["better" if gain > 0 else "worse" if gain < 0 else "equal"] += 1
+    show("stratify against R `strata.LH`, 40 skewed populations", list(tally), [list(tally.values())])
+
+
+def language() -> None:
+    path = frames.stored("million.parquet", frames.national(1_000_000))
+    (step,), _ = compile_program("job.sas", ASSIGNMENTS, lambda path: None, {}, Problems())
+
+    def data_step(_: int) -> None:
+        assert step.prepare
+        plan = step.prepare(Catalogue(Job("job.sas", path.parent, {}, {}), {}, Workers()))
+        assert plan.run
+        plan.run(Stream(0))
+
+    def with_pandas(_: int) -> None:
+        f = pd.read_parquet(path)
+        a3 = f.H0019.fillna(0) + f.F0019.fillna(0)
+        columns = [f.NLOG / 2 + 1, f.NLOG > 5, a3, np.sqrt(f.ACTIFS) * f.PI, np.fmin(1, f.NLOG / 40)]
+        columns += [f.NLOG.between(10, 50, "left"), np.log(f.NLOG), (f.ACTIFS / 3).round(1), f.IDENT.str[:2]]
+        f.assign(**{f"a{i}": column for i, column in enumerate([*columns, (a3**2).where(f.NLOG > 5)])})
+
+    ours, theirs = timed(data_step, 5), timed(with_pandas, 5)
+    headers = ["echant, s", "pandas by hand, s", "ratio"]
+    show("Ten assignments on a million rows, reading 21 columns included", headers, [[ours, theirs, ours / theirs]])
+
+
+def simulation() -> None:
+    frames.stored("lyon.sas7bdat", iter([frames.lyon()]))
+    job = "{macro: CUBE, base: data, data: lyon, id: ident, pi: pi, contr: pi--natue, sort: work.ech}"
+    measure.echant(job, "--draws", 2, verb="simulate")
+    runs = [measure.echant(job, "--draws", 1000, "--jobs", jobs, verb="simulate") for jobs in (1, 2)]
+    show("echant simulate, 1,000 draws on Lyon", ["--jobs 1, s", "--jobs 2, s"], [[run.seconds for run in runs]])
+
+
+def coverage() -> None:
+    """Of the 95 % interval for a total that is not balanced."""
+    frame, register = frames.lyon(), pd.DataFrame(firms(5000)).sort_values("CA")
+    x, y, zones = frame[["PI", "NLOG", "ACTIFS"]].to_numpy(), frame.F2039.to_numpy(), frame.ZONE.to_numpy()
+    pi, size = x[:, 0].copy(), np.log(register.CA_N.to_numpy())
+
+    def balanced(seed: int) -> tuple[float, float]:
+        drawn = echant.cube(pi, x, seed=seed).selected
+        return 5 * y[drawn].sum() - y.sum(), float(echant.balanced_variance(y[drawn], pi[drawn], x[drawn]))
+
+    def stratified(seed: int) -> tuple[float, float]:
+        drawn = echant.stratified_cube(pi, x[:, 1:], zones, seed=seed).selected
+        variance = echant.balanced_variance(y[drawn], pi[drawn], x[drawn, 1:], strata=zones[drawn])
+        return 5 * y[drawn].sum() - y.sum(), float(variance)
+
+    def moving(seed: int) -> tuple[float, float]:
+        drawn = echant.moving_stratification(5000, 250, seed=seed).selected
+        return 20 * size[drawn].sum() - size.sum(), float(echant.moving_variance(size[drawn], drawn))
+
+    def poisson(seed: int) -> tuple[float, float]:
+        drawn = echant.poisson(pi, seed=seed).selected
+        return 5 * y[drawn].sum() - y.sum(), float(poisson_variance(y[drawn, None], pi[drawn])[0])
+
+    rows = []
+    for name, design in {"CUBE": balanced, "ECHANT_STRAT": stratified, "STRAT_MOBILE": moving, "POISSON": poisson}.items():
+        errors, variances = np.array([design(seed) for seed in range(2000)]).T
+        rows.append([name, 100 * np.mean(errors**2 <= 1.96**2 * variances), variances.mean() / np.mean(errors**2)])
+    show("Coverage of 95 % intervals, 2,000 draws", ["design", "coverage, %", "estimated / true variance"], rows)
+
+
+def demo() -> None:
+    with tempfile.TemporaryDirectory() as scratch:
+        line, cache = (sys.executable, "-m", "echant", "demo", scratch), {"NUMBA_CACHE_DIR": f"{scratch}/kernels"}
+        first, *later = (command(*line, env=cache).seconds for _ in range(6))
+    show("echant demo", ["first run, s", "then, s"], [[first, float(np.median(later))]])
