@@ -33,7 +33,9 @@ def _kozak(x: np.ndarray, strata: int, target: dict[str, float]) -> tuple[float,
     with tempfile.TemporaryDirectory() as scratch:
         np.savetxt(path := Path(scratch) / "x.txt", x, "%.17g")
         goal = f"CV={target['cv']}" if "cv" in target else f"n={target['n']}"
-        return tuple(map(float, command("Rscript", "-e", KOZAK.format(path=path, target=goal, strata=strata)).output.split()))
+        return tuple(
+            map(float, command("Rscript", "-e", KOZAK.format(path=path, target=goal, strata=strata)).output.split())
+        )
 
 
 def stratify() -> None:
@@ -42,7 +44,14 @@ def stratify() -> None:
         x = np.random.default_rng(size).lognormal(5, 1.3, size)
         seconds = timed(lambda _: echant.stratify(x, 6, cv=0.005), 3)  # noqa: B023
         theirs = _kozak(x, 6, {"cv": 0.005}) if peer and size <= 10_000 else None
-        rows.append([size, seconds, echant.stratify(x, 6, cv=0.005).n, *((theirs[0] / seconds, int(theirs[1])) if theirs else "––")])
+        rows.append(
+            [
+                size,
+                seconds,
+                echant.stratify(x, 6, cv=0.005).n,
+                *((theirs[0] / seconds, int(theirs[1])) if theirs else "––"),
+            ]
+        )
     show("stratify, 6 strata, CV 0.5 %", ["distinct values", "seconds", "n", "R `strata.LH`, × time", "its n"], rows)
     if not peer:
         print("R package stratification is not installed: skipped.")
@@ -113,7 +122,12 @@ def coverage() -> None:
         return 5 * y[drawn].sum() - y.sum(), float(poisson_variance(y[drawn, None], pi[drawn])[0])
 
     rows = []
-    for name, design in {"CUBE": balanced, "ECHANT_STRAT": stratified, "STRAT_MOBILE": moving, "POISSON": poisson}.items():
+    for name, design in {
+        "CUBE": balanced,
+        "ECHANT_STRAT": stratified,
+        "STRAT_MOBILE": moving,
+        "POISSON": poisson,
+    }.items():
         errors, variances = np.array([design(seed) for seed in range(2000)]).T
         rows.append([name, 100 * np.mean(errors**2 <= 1.96**2 * variances), variances.mean() / np.mean(errors**2)])
     show("Coverage of 95 % intervals, 2,000 draws", ["design", "coverage, %", "estimated / true variance"], rows)

@@ -65,6 +65,16 @@ def timed(function: Callable[[int], object], runs: int) -> float:
 
 def show(title: str, headers: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
     """As Markdown, ready for docs/performance.md."""
-    cells = [[f"{cell:.3g}" if isinstance(cell, float) and cell < 1000 else f"{cell:,.0f}" if isinstance(cell, int | float) else str(cell) for cell in row] for row in rows]
+    cells = [
+        [
+            f"{cell:.3g}"
+            if isinstance(cell, float) and cell < 1000
+            else f"{cell:,.0f}"
+            if isinstance(cell, int | float)
+            else str(cell)
+            for cell in row
+        ]
+        for row in rows
+    ]
     lines = [headers, ["---"] * len(headers), *cells]
     print(f"\n### {title}\n", *("| " + " | ".join(line) + " |" for line in lines), sep="\n", flush=True)

@@ -17,12 +17,19 @@ STRATA, STRATUM_ROWS = 40, 500_000
 
 def files() -> None:
     path = frames.stored("rhone.sas7bdat", iter([frames.rhone()]))
-    reads, writes = map(float, command(sys.executable, "-c", PYREADSTAT, path, scratch := DATA / "peer.tmp").output.split())
+    reads, writes = map(
+        float, command(sys.executable, "-c", PYREADSTAT, path, scratch := DATA / "peer.tmp").output.split()
+    )
     scratch.unlink()
     rows = []
-    for name, keep, peer, what in (("ID and ECH", "keep: ident", reads, "reading"), ("every column", "", writes, "writing")):
+    for name, keep, peer, what in (
+        ("ID and ECH", "keep: ident", reads, "reading"),
+        ("every column", "", writes, "writing"),
+    ):
         usage = echant(CUBE.format("rhone", "pi--z81", keep), repeat=5)
-        rows.append([f"{name}, to xpt", usage.seconds, usage.megabytes, f"{what} alone: {peer:.1f}", usage.seconds / peer])
+        rows.append(
+            [f"{name}, to xpt", usage.seconds, usage.megabytes, f"{what} alone: {peer:.1f}", usage.seconds / peer]
+        )
     show("Rhône from sas7bdat, 100 variables", ["result", "seconds", "peak MB", "pyreadstat, s", "ratio"], rows)
 
 
@@ -31,7 +38,9 @@ def in_memory() -> None:
     for name, size in (("million", 10**6), ("ten_million", 10**7)):
         path = frames.stored(f"{name}.parquet", frames.national(size))
         usage, peer = echant(CUBE.format(name, "pi--natue", ""), repeat=3), command(sys.executable, "-c", READ, path)
-        rows.append([size, usage.seconds, usage.megabytes, usage.megabytes / (size * 19 * 8e-6), usage.seconds / peer.seconds])
+        rows.append(
+            [size, usage.seconds, usage.megabytes, usage.megabytes / (size * 19 * 8e-6), usage.seconds / peer.seconds]
+        )
     headers = ["rows", "seconds", "peak MB", "× the balancing columns", "× pandas reading the file"]
     show("Parquet, default order, 19 variables, every column written", headers, rows)
 
@@ -53,6 +62,16 @@ def by_stratum() -> None:
     for count in (STRATA // 10, STRATA):
         job = CUBE.format(f"strate1-strate{count}", "nlog--natue", "").replace("CUBE", "ECHANT_STRAT")
         one, two = (echant(job, "--jobs", jobs, repeat=3) for jobs in (1, 2))
-        rows.append([count, count * STRATUM_ROWS, one.seconds, two.seconds, one.seconds / two.seconds, one.megabytes, two.megabytes])
+        rows.append(
+            [
+                count,
+                count * STRATUM_ROWS,
+                one.seconds,
+                two.seconds,
+                one.seconds / two.seconds,
+                one.megabytes,
+                two.megabytes,
+            ]
+        )
     headers = ["strata", "rows", "one core, s", "two cores, s", "speed-up", "one core, MB", "two cores, MB"]
     show("ECHANT_STRAT, one Parquet table for each stratum, 18 variables", headers, rows)

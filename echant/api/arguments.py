@@ -29,7 +29,9 @@ def numeric(values: Any, name: str, dimensions: int = 1, rows: int | None = None
     try:
         if hasattr(values, "columns") and all(dtype == np.float64 for dtype in values.dtypes):
             # One copy, where pandas would make one and the kernels' layout another.
-            values = np.stack([column.to_numpy() for _, column in values.items()] or [np.empty(len(values))], axis=1)[:, : values.shape[1]]
+            values = np.stack([column.to_numpy() for _, column in values.items()] or [np.empty(len(values))], axis=1)[
+                :, : values.shape[1]
+            ]
         array = np.ma.filled(values.astype(float), np.nan) if np.ma.isMaskedArray(values) else np.asarray(values)
         if array.dtype.kind not in "biufO" or (array.dtype.kind == "O" and any(isinstance(v, str) for v in array.flat)):
             raise TypeError

@@ -47,30 +47,27 @@ def balanced_fit(y: Floats, pi: Floats, x: Floats, strata: np.ndarray | None = N
     """Regress y/π on x/π with weights (1 − π) n/(n − p), leaving out π = 1. With strata, their sizes are fixed too."""
     free = pi < 1
     weights, targets, a = 1 - pi[free], y[free] / pi[free, None], x[free] / pi[free, None]
-    sampled, parts, fixed = len(weights), np.zeros(len(weights), int), 0
+    sampled = freedom = len(weights)
     if not sampled:
         return Fit(np.zeros(y.shape[1]), np.zeros((x.shape[1], y.shape[1])), np.zeros(y.shape[1]), 0, 0)
+    inflation, large = np.ones(sampled), list[np.ndarray]()
     if strata is not None:
-        _, codes, sizes = np.unique(strata[free], return_inverse=True, return_counts=True)
+        _, codes, sizes = np.unique(strata := strata[free], return_inverse=True, return_counts=True)
         # A stratum with one sampled unit would add no variance at all: such strata are collapsed together.
-        codes = np.where(sizes[codes] > 1, codes + 1, 0)
+        _, codes, sizes = np.unique(np.where(sizes[codes] > 1, codes, -1), return_inverse=True, return_counts=True)
         targets, a = _centre(targets, weights, codes), _centre(a, weights, codes)
-        parts = np.where((np.bincount(codes)[codes] >= OWN_SLOPES * (a.shape[1] + 1)) & (codes > 0), codes, 0)
+        inflation, freedom = (sizes / np.maximum(sizes - 1, 1))[codes], sampled - len(sizes)
+        members = np.split(np.argsort(codes, kind="stable"), np.cumsum(sizes)[:-1])
+        large = [rows for rows in members if len(rows) >= OWN_SLOPES * (a.shape[1] + 1) and np.ptp(strata[rows]) == 0]
     targets, a = targets * np.sqrt(weights)[:, None], a * np.sqrt(weights)[:, None]
     slopes, rank = _regress(a, targets)
-    variance = np.zeros(y.shape[1])
-    order = np.argsort(parts, kind="stable")
-    for rows in np.split(order, np.flatnonzero(np.diff(parts[order])) + 1):
-        own, used = (slopes, rank) if len(rows) == sampled else _regress(a[rows], targets[rows])
-        if parts[rows[0]] == 0 and len(rows) < sampled:
-            own, used = slopes, 0
-        if strata is not None:
-            fixed = len(np.unique(codes[rows]))
-        if len(rows) > used + fixed:
-            variance += ((targets[rows] - a[rows] @ own) ** 2).sum(axis=0) * len(rows) / (len(rows) - used - fixed)
-        elif len(rows) == sampled:
-            raise refusal("too_few_for_variance", sampled=sampled, constraints=used + fixed)
-    return Fit(variance, slopes, ((a @ slopes) ** 2).sum(axis=0), rank, sampled)
+    if freedom <= rank:
+        raise refusal("too_few_for_variance", sampled=sampled, constraints=sampled - freedom + rank)
+    squares = (targets - a @ slopes) ** 2 * (inflation * freedom / (freedom - rank))[:, None]
+    for rows in large:
+        own, used = _regress(a[rows], targets[rows])
+        squares[rows] = (targets[rows] - a[rows] @ own) ** 2 * len(rows) / (len(rows) - 1 - used)
+    return Fit(squares.sum(axis=0), slopes, ((a @ slopes) ** 2).sum(axis=0), rank, sampled)
 
 
 def poisson_variance(y: Floats, pi: Floats) -> Floats:

@@ -19,7 +19,9 @@ def _lines(tag: str, text: str) -> str:
 
 def _remarks(remarks: Sequence[Problem], lang: str) -> Iterator[str]:
     for one in remarks:
-        yield one.facts["text"] if one.code == "put" else _lines("NOTE: " if one.is_note else "WARNING: ", one.text(lang))
+        yield (
+            one.facts["text"] if one.code == "put" else _lines("NOTE: " if one.is_note else "WARNING: ", one.text(lang))
+        )
 
 
 def _step(done: Done, lang: str) -> Iterator[str]:

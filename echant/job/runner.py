@@ -127,7 +127,9 @@ def _checked(path: Path, options: Options, thorough: bool = False, writes: bool 
 def check_job(path: Path, options: Options) -> tuple[list[Done], list[Problem]]:
     """Return what is known of each step, and the warnings about the job as a whole."""
     with _checked(path, options, thorough=True) as session:
-        return [done for done in session.execution.done + session.execution.ahead if done.step.name != "LIBNAME"], session.execution.warnings
+        return [
+            done for done in session.execution.done + session.execution.ahead if done.step.name != "LIBNAME"
+        ], session.execution.warnings
 
 
 def _describe_input(source: Input) -> FileRecord:

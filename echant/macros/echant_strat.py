@@ -68,6 +68,9 @@ def _find(parameters: StratParameters, tables: list[Table]) -> tuple[Finder, Rol
     listed = {"contr": [v.name for v in roles.numeric], "class_": [v.name for v in roles.classes]}
     find = partial(find, parameters=parameters.model_copy(update=listed))
     finders = [finder, *(find(table)[0] for table in tables[1:])]
+    for one in finders:
+        one.kept(parameters.keep, ("STRATE", *DRAWN), every=False)
+        one.warnings = [found for found in one.warnings if found.code != "variables_replaced"]
     Problems(found for one in finders for found in one.problems).refuse()
     name = f"{tables[0].name} … {tables[-1].name}"
     whole, roles = find(StackedTable(name, [one.table for one in finders]))

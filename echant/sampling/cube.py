@@ -30,9 +30,9 @@ def _cost_columns(units: AnyUnits, constraints: Constraints, left: Remainder, co
     variables = Constraints(sums, complement=constraints.complement)
     a = left.a[:, int(constraints.size) :]
     if cost == "CV":
-        if (sums.zero & (sums.magnitude > 0)).any():
+        if sums.zero.any():
             raise refusal("cv_zero_total", "COUT", columns=[int(j) + 1 for j in np.flatnonzero(sums.zero)])
-        return a / np.tile(np.where(sums.zero, 1.0, sums.total), 1 + constraints.complement)
+        return a / np.tile(sums.total, 1 + constraints.complement)
     scale = variables.magnitudes(0.0)
     scale = 1.0 / np.where(scale > 0, scale, 1.0)
     products = np.zeros((a.shape[1], a.shape[1]))

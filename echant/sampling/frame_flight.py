@@ -19,7 +19,8 @@ from echant.workers import Workers
 TAIL_SHARE, TAIL_ROWS = 0.35, 12_000  # The ordinary units kept for the end.
 LANE_ROWS, LANES = 8_000, 4  # The head flies as up to four interleaved flights, whatever the number of cores.
 PARTNERS = 24  # Units for each constraint that are held back to carry the large ones.
-STEERING_WORK = 2e7
+FEW_CONSTRAINTS = 19  # Below this, partners are cheap: their number grows to use the same work.
+STEERING_WORK = 20_000_000  # Partners² × constraints, at most.
 
 
 @dataclass(frozen=True)
@@ -110,7 +111,8 @@ def fly_frame(
             flight.feed(block.rows, block.pi, constraints.columns(block))
         return pistar, flight.finish()
     sides = [constraints.totals.magnitude, constraints.totals.complement_magnitude][: 1 + constraints.complement]
-    partners = min(partners * len(magnitudes), math.isqrt(int(STEERING_WORK / max(len(magnitudes), 1))))
+    width = max(len(magnitudes), 1)
+    partners = min(partners * max(width, math.isqrt(FEW_CONSTRAINTS**3 // width)), math.isqrt(STEERING_WORK // width))
     # When every unit is steered, by its size, the order only breaks ties.
     steered = order == "auto" and CROWD * len(magnitudes) < len(pistar) <= partners
     rows = flight_order(units, sides, "random" if steered else order, stream)

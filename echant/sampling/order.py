@@ -86,7 +86,9 @@ def _oddness_ranks(units: Units, rows: Ints, magnitudes: Sequence[Floats]) -> Fl
     ranks, done = np.zeros(len(rows)), 0
     for block in units.blocks("task_order", None if len(rows) == len(units.pi) else rows):
         for side, (median, scale) in enumerate(zip(medians, scales, strict=True)):
-            _add_distances(1 - block.pi if side else block.pi, block.x, median, scale, ranks[done : done + len(block.pi)])
+            _add_distances(
+                1 - block.pi if side else block.pi, block.x, median, scale, ranks[done : done + len(block.pi)]
+            )
         done += len(block.pi)
     _rank_from_top(*ranking(ranks), ranks)
     return ranks

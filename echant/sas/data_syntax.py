@@ -13,6 +13,7 @@ from echant.sas.table_options import Reference, by_list, pairs, table_list
 from echant.sas.text import Statement, without_strings
 
 DECLARATIONS = {"LENGTH": "lengths", "LABEL": "labels", "FORMAT": "formats"}
+EXPRESSIONS = ("=", "IF", "ELSE", "WHERE", "WHEN", "OTHERWISE", "SELECT")
 OPERATORS = {"IN", "NOT", "AND", "OR", "EQ", "NE", "LT", "GT", "LE", "GE", "IF", "THEN", "ELSE", "SELECT", "WHEN", "OF"}
 OPERATORS |= {"WHERE", "BETWEEN", "OTHERWISE", "WHILE", "UNTIL", "MIN", "MAX", "NOTIN"}
 
@@ -63,7 +64,7 @@ class Compiler:
             self.arrays.update(re.findall(r"\w+", text.upper())[1:2])
         for found in re.finditer(r"\b(first|last)\s*\.\s*[^\W\d]|\b([^\W\d]\w*)\s*\(", text, re.IGNORECASE):
             name = (found[2] or "").upper()
-            in_expression = statement.keyword in ("=", "IF", "ELSE", "WHERE", "WHEN", "OTHERWISE", "SELECT")
+            in_expression = statement.keyword in (*EXPRESSIONS, *self.arrays)
             if not in_expression or re.search(
                 r"\b(call|set|merge)\b[\w\s.]*$", text[max(0, found.start() - 80) : found.start()], re.I
             ):

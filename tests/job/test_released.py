@@ -1,0 +1,43 @@
+"""What a release promised. A change that fails here changes users' samples: never pin new values to pass."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+import echant
+from echant.job.verification import verify
+from tests.helpers import DEMO, ROOT, cli
+
+RELEASED = ROOT / "tests" / "released"
+GOLDEN = json.loads((RELEASED / "golden.json").read_text())
+
+
+@pytest.mark.parametrize("name", GOLDEN["examples"])
+def test_each_macros_example_gives_its_pinned_sample(name, tmp_path):
+    steps = echant.run(ROOT / "configs" / f"{name}.yaml", out=tmp_path).record.steps
+    assert [step.digest for step in steps] == GOLDEN["examples"][name]
+
+
+def test_every_example_is_pinned():
+    assert set(GOLDEN["examples"]) == {path.stem for path in (ROOT / "configs").glob("*.yaml")}
+
+
+@pytest.mark.parametrize("cpu", [None, "generic"])
+def test_the_functions_give_their_pinned_samples_on_any_processor(cpu, tmp_path):
+    env = {"NUMBA_CPU_NAME": cpu, "NUMBA_CACHE_DIR": str(tmp_path), "OPENBLAS_NUM_THREADS": "1"} if cpu else {}
+    done = subprocess.run(
+        [sys.executable, RELEASED / "samples.py"], capture_output=True, text=True, env=os.environ | env
+    )
+    assert json.loads(done.stdout) == GOLDEN["functions"], done.stderr
+
+
+def test_a_record_of_format_1_and_its_tables_still_verify(tmp_path):
+    shutil.copytree(RELEASED / "format1", tmp_path, dirs_exist_ok=True)
+    shutil.copy(DEMO / "entreprises.sas7bdat", tmp_path)
+    assert verify(tmp_path / "run", {}).failures == []
+    assert cli("verify", tmp_path / "run" / "record.json").returncode == 0
+    assert {echant.read_table(tmp_path / f"ech.{kind}").ECH.sum() for kind in ("xpt", "csv", "parquet", "xlsx")} == {30}

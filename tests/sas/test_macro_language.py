@@ -1,0 +1,137 @@
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from echant.errors import Problem, Problems
+from echant.sas.macro_processor import Processor
+from echant.sas.program import compile_program
+from echant.sas.text import MacroCall
+from tests.helpers import ROOT
+
+
+def expand(source, files=None, **settings):
+    problems = Problems()
+    events = Processor(lambda path: (path, files[path]) if path in (files or {}) else None, settings, problems).run(
+        "p.sas", source
+    )
+    assert all(found.text("fr") for found in (*problems, *events) if isinstance(found, Problem))
+    return events, problems
+
+
+def text(source, **options):
+    events, problems = expand(source, **options)
+    assert not problems
+    shown = (
+        e.facts.get("text") if isinstance(e, Problem) else str(e.values) if isinstance(e, MacroCall) else e.text
+        for e in events
+    )
+    return ";".join(" ".join(one.split()) for one in shown if one is not None)
+
+
+@pytest.mark.parametrize(
+    ("source", "expected"),
+    [
+        ("%LET a = x ; &A.y &a..z pre&a;", "xy x.z prex"),
+        ("%let i=2; %let x2=two; %let n=x2; &&x&i &&&n &&x&i...t;", "two two two.t"),
+        ("%let a=1; x='&a' \"l'&a\";", "x='&a' \"l'1\""),
+        ("/* l'un; */ a; * c'est %m(; b; %* d'accord; comment l'autre; c = 2 * 3;", "a;b;c = 2 * 3"),
+        ("%macro m(a, b, k=3, l=(1,2)); &a-&b-&k-&l; %mend m; %m(1, k=f(4,5)) %M (b=7)", "1--f(4,5)-(1,2);-7-3-(1,2)"),
+        ("%macro m; %do i=5 %to 1 %by -2; x&i %end; &i %mend; %m;", "x5 x3 x1 -1"),
+        ("%macro m; y = 1 %do i=1 %to 2; * x&i %end;; %mend; %m", "y = 1 * x1 * x2"),
+        ("%let i=0; %do %while(&i<2); %let i=%eval(&i+1); w&i %end; %do %until(1); u %end;;", "w1 w2 u"),
+        (
+            "%macro m(a); %if &a= %then e; %else %if &a=x %then %do; x; %end; %else o; %mend; %m(); %m(x) %m(X);",
+            "e;x;o",
+        ),
+        ("%let a=g; %macro m; %local a; %let a=l; %global b; %let b=&a; %mend; %m &a &b;", "g l"),
+        ("%let a=1; %macro m; %let a=2; %mend; %m &a;", "2"),
+        ("%eval(7/2) %eval(-7/2) %eval(2+3*2**2) %eval(10>9) %eval(10.0>9.0) %eval(not 1 or a ne b);", "3 -3 14 1 0 1"),
+        ("%sysevalf(1/3) %sysevalf(7/2, ceil) %sysevalf(10.0>9.0) %sysevalf(1e-2*3);", "0.33333333333333 4 1 0.03"),
+        (
+            "%scan(a b.c, 3) %scan(a-b c, 1, %str( )) %scan(a b, -1) [%scan(a, 2)] %upcase(é) %length(ab) %substr(abc, 2);",
+            "c a-b b [] É 2 bc",
+        ),
+        ("%let s=%str(a; b); &s; %macro m(a); &a %mend; %m(%str(1,2));", "a;b;1,2"),
+        ("%macro f(n); %if &n<2 %then 1; %else %eval(&n*%f(%eval(&n-1))); %mend; x%f(5);", "x120"),
+        ("%let a=1; %put a is &a, &=a; x;", "a is 1, A=1;x"),
+        ('title "l\'état %sysfunc(today()) &sysdate"; x;', "title;x"),
+        (
+            "%let p=data=a, id=b; %Cube (&p, /* c'est ça */ contr=x\n y)\nz;",
+            "{'DATA': 'a', 'ID': 'b', 'CONTR': 'x\\n y'};z",
+        ),
+        (
+            "%macro cube(a); proc iml; x = a'; %macro in; %mend; %mend cube; %include 'Z:\\m\\Cube.sas'; %cube(id=a)",
+            "{'ID': 'a'}",
+        ),
+        ("%macro rotation; mine; %mend; %rotation", "mine"),
+    ],
+)
+def test_expansion(source, expected):
+    assert text(source) == expected
+
+
+def test_a_setting_replaces_the_first_let_only():
+    assert text("%let n=1; &n; %let n=%eval(&n+1); &n &m;", n="5", m="x") == "5;6 x"
+
+
+def test_an_included_file_runs_in_place_and_keeps_its_lines():
+    events, _ = expand("a;\n%include 'i.sas'; %m", files={"i.sas": "\n\n%macro m;\nb; %mend;"})
+    assert [str(event.place()) for event in events] == ["p.sas:1", "i.sas:4 (%m, p.sas:2)"]
+
+
+@pytest.mark.parametrize(
+    ("source", "code"),
+    [
+        ("%macro m; %m %mend; %m", "macro_depth_limit"),
+        ("%do %while(1); %end;", "macro_loop_limit"),
+        ("%macro m(n); %if &n %then %do; %m(%eval(&n-1))%m(%eval(&n-1))%end; %mend; %m(40)", "macro_loop_limit"),
+        ("%let a=x; %do i=1 %to 99; %let a=&a&a; %end;", "macro_text_limit"),
+        ("%include 'self';", "include_cycle"),
+        ("%include 'prepare_cube.sas';", "include_missing"),
+        ("%do;" * 99, "too_deep"),
+        ("%if 1 %then " * 999, "too_deep"),
+        ("x = &nope;", "unknown_reference"),
+        ("%nope(1)", "unknown_macro"),
+        ("%macro m(a); %mend; %m(b=1)", "unknown_argument"),
+        ("%eval(1.5+1);", "eval_failed"),
+        ("%eval(9**9**9);", "eval_failed"),
+        ("%eval(1/0);", "eval_failed"),
+        ("x = 'a;", "never_closed"),
+        ("%macro m; x;", "never_closed"),
+        ("/* x;", "never_closed"),
+        ("%end;", "stray"),
+        ("x = 1 %cube(data=a)", "no_semicolon"),
+        ("%cube(contr=a, b)", "positional"),
+        ("%cube(id=a, ID=b)", "repeated_key"),
+    ],
+)
+def test_faults_and_limits(source, code):
+    assert expand(source, files={"self": "%include 'self';"})[1][0].code == code
+
+
+WORDS = """data set merge by if then else do end select when otherwise output run proc sort means var class where keep
+rename length format label libname a b.c x1-x3 a--b in not and of sum( put( 1 . .a 'q' "&a" %let %do %to %end %if %then
+%else %macro %mend %m %str( %eval( %scan( %cube( %include &a &&a out= data= keep= z5. $ ; ; ; ; ( ) , = * ** / + - < || ' " /* */ % & é"""
+EXAMPLES = [path.read_text(encoding="utf-8") for path in sorted((ROOT / "macros").glob("*.sas"))]
+soup = st.lists(st.sampled_from(WORDS.split()), max_size=30).map(" ".join)
+spliced = st.builds(
+    lambda text, at, cut, more: text[:at] + more + text[at + cut :],
+    st.sampled_from(EXAMPLES),
+    st.integers(0, 300),
+    st.integers(0, 9),
+    soup,
+)
+framed = st.builds(
+    "{} {};".format,
+    st.sampled_from(["data a; set b;", "data a; x =", "proc means;", "proc sort", "%macro m(", "data"]),
+    soup,
+)
+
+
+@settings(max_examples=1500, deadline=5000)
+@given(st.text(max_size=80) | soup | spliced | framed)
+def test_no_text_crashes_or_hangs_the_parser(source):
+    problems = Problems()
+    steps, _ = compile_program("p.sas", source, lambda path: None, {}, problems)
+    assert all(found.text("fr") and found.place.file == "p.sas" for found in problems)
+    assert problems or all(step.prepare for step in steps)

@@ -1,0 +1,68 @@
+import datetime
+import zipfile
+
+import openpyxl
+import pytest
+
+import echant
+from echant import limits
+from tests.helpers import CUBE, code_of
+
+
+def workbook(folder, **sheets):
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for title, rows in sheets.items():
+        sheet = book.create_sheet(title)
+        for row in rows:
+            sheet.append(row)
+    book.save(folder / "t.xlsx")
+    return folder / "t.xlsx"
+
+
+def test_a_title_blank_rows_and_numbers_stored_as_text(tmp_path):
+    day = datetime.datetime(2026, 7, 14)
+    rows = [
+        ["Base 2026"],
+        [],
+        [None, " id ", "pi", "n", "d"],
+        [None, "01001", 0.25, "1 200", day],
+        [],
+        [None, 75056, "0,5", 3, None],
+    ]
+    with pytest.warns(UserWarning, match="line 3"):
+        frame = echant.read_table(workbook(tmp_path, a=rows, empty=[]))
+    assert frame.iloc[:, :3].to_dict("list") == {"id": ["01001", "75056"], "pi": [0.25, 0.5], "n": [1200, 3]}
+    assert frame.d[0] == day
+
+
+def test_zeros_that_a_number_format_shows_are_kept(tmp_path):
+    book = openpyxl.load_workbook(path := workbook(tmp_path, a=[["id"], [1001]]))
+    book.active["A2"].number_format = "00000"
+    book.save(path)
+    assert echant.read_table(path).id[0] == "01001"
+
+
+def test_the_choice_of_sheet(tmp_path):
+    path = workbook(tmp_path, Notes=[["a"], [1]], Base=[["a"], [2]])
+    assert code_of(echant.read_table, path) == "several_sheets"
+    assert code_of(echant.read_table, path, sheet="Bse") == "unknown_sheet"
+    assert echant.read_table(path, sheet="base").a[0] == echant.read_table(path, sheet=2).a[0] == 2
+
+
+def test_an_error_cell_is_refused_as_a_balancing_value(office):
+    workbook(office.folder, a=[["ident", "pi", "x"], ["a", 0.5, 1], ["b", 0.5, "#DIV/0!"]])
+    (found,) = office.refused(CUBE | {"data": "t", "contr": "x"})
+    assert (found.facts["value"], found.facts["count"], found.units) == ("#DIV/0!", 1, ("b",))
+
+
+def test_broken_and_oversized_workbooks_are_refused(tmp_path, monkeypatch):
+    path = workbook(tmp_path, a=[["a", "b"]] + [[1, 2]] * 50)
+    with monkeypatch.context() as patch:
+        patch.setattr(limits, "XLSX_CELLS", 99)
+        assert code_of(echant.read_table, path) == "xlsx_too_many_cells"
+    with zipfile.ZipFile(path, "a", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("xl/padding.xml", bytes(60_000_000))
+    assert code_of(echant.read_table, path) == "xlsx_too_large"
+    path.write_bytes(path.read_bytes()[:3000])
+    assert code_of(echant.read_table, path) == "damaged"

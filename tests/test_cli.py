@@ -1,0 +1,70 @@
+import json
+import os
+
+import pytest
+
+from echant import progress
+from echant.cli import screen
+from tests.helpers import CUBE, cli
+
+
+def test_the_demo_runs_twice_and_keeps_a_users_changes(tmp_path):
+    first, again = cli("demo", cwd=tmp_path), cli("demo", "--lang", "fr", cwd=tmp_path)
+    assert (first.returncode, again.returncode) == (0, 0)
+    assert "NLOG" in first.stdout and "Équilibrage" in again.stdout and "warning" not in first.stderr
+    written = first.stdout.partition("Written:\n")[2].splitlines()[:-1]
+    assert len(written) == 6 and all((tmp_path / line.strip()).is_file() for line in written)
+    (job := tmp_path / "echant-demo" / "demo.yaml").write_text("mine")
+    assert cli("demo", cwd=tmp_path).returncode == 2 and job.read_text() == "mine"
+
+
+def test_check_writes_nothing(office):
+    before = office.files()
+    done = cli("check", office.write(CUBE, CUBE | {"data": "ech", "sort": "b"}))
+    assert (done.returncode, "steps: 2" in done.stdout, office.files()) == (0, True, before)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        (["run", "jbo.yaml"], "Did you mean job.yaml?"),
+        (["run", "job.yaml", "--set", "contr=nlgo", "--lang", "fr"], "Vouliez-vous dire NLOG"),
+        (["run", "job.yaml", "--lib", "base"], "NAME=VALUE"),
+        (["run", "job.yaml", "--seed", "-1"], "--seed"),
+        (["run", "job.yaml", "--jobs", "0"], "--jobs"),
+        (["run", "job.yaml", "--out", "frame.parquet"], "Nothing can be written"),
+        (["run", "frame.parquet"], ".yaml"),
+        (["simulate", "job.yaml", "--draws", "1"], "--draws"),
+        (["verify", "absent.json"], "absent.json"),
+    ],
+)
+def test_bad_input_gets_status_2_and_a_message(office, arguments, words):
+    office.write(CUBE)
+    before, done = office.files(), cli(*arguments)
+    assert (done.returncode, words in done.stderr, "Traceback" in done.stderr, office.files()) == (
+        2,
+        True,
+        False,
+        before,
+    )
+
+
+def test_a_console_without_greek_letters_does_not_fail(office):
+    done = cli(
+        "run",
+        office.write(CUBE | {"macro": "INCLUSION", "n": 9, "contr": None}),
+        env=os.environ | {"PYTHONIOENCODING": "ascii"},
+    )
+    assert (done.returncode, "With ? = 1" in done.stdout) == (0, True)
+
+
+def test_a_batch_log_gets_plain_lines_with_rows_and_time_left(capsys, monkeypatch):
+    monkeypatch.setattr(screen, "QUIET_SECONDS", 0)
+    with screen.Screen().watching(), progress.task("task_flight", 4000) as advance:
+        advance(1000)
+        advance(1000)
+    assert capsys.readouterr().err == "Flight: 1,000 / 4,000 rows, 0 s left\n"
+
+
+def test_schema():
+    assert "format_version" in json.loads(cli("schema", "record").stdout)["properties"]

@@ -1,0 +1,77 @@
+"""The wording, the generated docs and the examples keep up with the code."""
+
+import ast
+import json
+import re
+from string import Formatter
+
+import jsonschema
+import pytest
+from ruamel.yaml import YAML
+
+from echant.job.reference import job_schema, macros_page, record_schema
+from echant.macros.registry import MACROS
+from echant.wording import MEND, catalogue, number
+from tests.helpers import DEMO, ROOT
+
+
+def fields(text):
+    return {name for _, name, _, _ in Formatter().parse(text) if name}
+
+
+def test_both_languages_say_the_same_things():
+    for key, texts in catalogue().items():
+        assert (fields(texts["en"]), MEND in texts["en"]) == (fields(texts["fr"]), MEND in texts["fr"]), key
+
+
+def test_every_refusal_has_its_wording_and_its_facts():
+    calls = [
+        node
+        for path in (ROOT / "echant").rglob("*.py")
+        for node in ast.walk(ast.parse(path.read_bytes()))
+        if isinstance(node, ast.Call)
+    ]
+    raised = [
+        call
+        for call in calls
+        if ast.unparse(call.func).endswith(("refusal", "problem", "problems.add", ".warn")) and call.args
+    ]
+    literal = [call for call in raised if isinstance(call.args[0], ast.Constant)]
+    assert len(literal) > 200
+    for call in literal:
+        assert fields(catalogue()[call.args[0].value]["en"]) <= {keyword.arg for keyword in call.keywords}, ast.unparse(
+            call
+        )
+
+
+def test_numbers_are_written_the_french_way_in_french():
+    assert [number(value, "fr") for value in (1234567, 1234.5, 0.00123, -2.5e-7)] == [
+        "1\u202f234\u202f567",
+        "1\u202f234,5",
+        "0,00123",
+        "-2,5e-07",
+    ]
+
+
+def test_the_generated_docs_are_current():
+    assert (ROOT / "docs" / "macros.md").read_text(encoding="utf-8") == macros_page(), "run: make docs"
+    for name, schema in (("job", job_schema), ("record", record_schema)):
+        assert json.loads((ROOT / "docs" / f"{name}.schema.json").read_text(encoding="utf-8")) == schema(), (
+            "run: make docs"
+        )
+
+
+def test_the_job_schema_takes_the_examples_and_no_misspelt_key():
+    jobs = [YAML(typ="safe").load(path) for path in [*(ROOT / "configs").glob("*.yaml"), DEMO / "demo.yaml"]]
+    assert {step["macro"] for job in jobs for step in job["steps"]} == {macro.name for macro in MACROS}
+    for job in jobs:
+        jsonschema.validate(job, job_schema())
+    jobs[0]["steps"][0]["CONTRE"] = "pi"
+    with pytest.raises(jsonschema.ValidationError):
+        jsonschema.validate(jobs[0], job_schema())
+
+
+def test_links_in_the_docs_lead_somewhere():
+    for page in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]:
+        for target in re.findall(r"\]\(([^)#]+)", page.read_text(encoding="utf-8")):
+            assert (page.parent / target).exists(), (page.name, target)
