@@ -2,7 +2,6 @@
 
 import sys
 import tempfile
-
 from pathlib import Path
 
 import numpy as np
@@ -22,7 +21,8 @@ from echant.streams import Stream
 from echant.workers import Workers
 
 KOZAK = """set.seed(1); x <- scan("{path}", quiet=TRUE); start <- proc.time()[[3]]
-plan <- suppressWarnings(stratification::strata.LH(x, {target}, Ls={strata})); cat(proc.time()[[3]] - start, plan$n, plan$RRMSE)"""
+plan <- suppressWarnings(stratification::strata.LH(x, {target}, Ls={strata}))
+cat(proc.time()[[3]] - start, plan$n, plan$RRMSE)"""
 ASSIGNMENTS = """data b; set 'million.parquet';
 a1 = nlog / 2 + 1; a2 = (nlog > 5); a3 = sum(h0019, f0019); a4 = sqrt(actifs) * pi; a5 = min(1, nlog / 40);
 a6 = (10 <= nlog < 50); a7 = log(nlog); a8 = round(actifs / 3, 0.1); a9 = substr(ident, 1, 2);

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any, TypeVar
 
 from echant import progress
@@ -15,6 +16,7 @@ from echant.version import VERSION
 Task = TypeVar("Task")
 Result = TypeVar("Result")
 CONNECT_SECONDS = 10
+AHEAD = 4  # Batches, which make about one Parquet row group.
 
 
 def cores() -> int:
@@ -40,6 +42,20 @@ class Workers:
     def local(self) -> "Workers":
         """Workers for tasks that share this process's memory."""
         return Workers() if self.remote else self
+
+    def ahead(self, items: Iterator[Result]) -> Iterator[Result]:
+        """The same items, made by another core while the ones before are used."""
+        if self.submit is _at_once or self.remote:
+            yield from items
+            return
+
+        def fetch(source: Iterator[Result]) -> list[Result]:
+            return list(islice(source, AHEAD))
+
+        coming = self.submit(fetch, items)
+        while ready := coming.result():
+            coming = self.submit(fetch, items)
+            yield from ready
 
     def map(self, function: Callable[[Task], Result], tasks: Iterable[Task]) -> Iterator[Result]:
         # Tasks are made only as workers come free: each may hold a copy of its strata.

@@ -46,7 +46,7 @@ def _design(population: int, n: int, window: Any) -> tuple[Floats, int]:
     return horizons(population, window=length), n
 
 
-def moving_stratification(population: int, n: int, window: float | None = None, *, seed: int) -> Draw:
+def moving_stratification(population: int, n: int, window: Any = None, *, seed: int) -> Draw:
     """Draw exactly n units. `window` is the moving stratum's length M, from N/n to N; by default 10 N/n."""
     given, n = _design(population, n, window)
     if not np.ndim(window) and n and given[0] < min(len(given), moving.SAFE_SPAN * len(given) / n):
@@ -60,7 +60,7 @@ def moving_stratification(population: int, n: int, window: float | None = None, 
 def horizon_sample(horizons: Any, n: int, *, seed: int) -> Draw:
     """The general algorithm, for any horizons. The other functions here also take horizons in place of `window`."""
     given = arguments.numeric(horizons, "horizons")
-    return moving_stratification(len(given), n, given, seed=seed)  # type: ignore[arg-type]
+    return moving_stratification(len(given), n, given, seed=seed)
 
 
 def moving_inclusion_probabilities(population: int, n: int, window: Any = None) -> Floats:

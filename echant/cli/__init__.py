@@ -59,7 +59,7 @@ def _pairs(given: list[str] | None, option: str) -> dict[str, str]:
 
 @contextmanager
 def _command(lang: Language | None) -> Iterator[Screen]:
-    screen, stopped = Screen(), []
+    screen, stopped = Screen(), list[int]()
     screen.set_language(lang and lang.value)
 
     def stop(number: int, frame: Any) -> None:
@@ -99,7 +99,7 @@ def _options(
 ) -> "Options":
     from echant.job.runner import Options
 
-    pairs = {"libraries": _pairs(libs, "--lib"), "settings": _pairs(sets, "--set")}
+    pairs: dict[str, Any] = {"libraries": _pairs(libs, "--lib"), "settings": _pairs(sets, "--set")}
     return Options(lang=lang and lang.value, announce=screen.set_language, **pairs, **more)
 
 

@@ -4,14 +4,14 @@ Computed from the frame and the flags alone, so it also checks the draw. Units w
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from echant.jit import Flags, Floats, lean
 from echant.sampling.flight import Remainder
 from echant.sampling.totals import add_products, cholesky
-from echant.sampling.units import AnyUnits
+from echant.sampling.units import AnyUnits, Units
 
 CANCELLED = 1e-11  # A variance this small beside its sum of squares is rounding.
 OUTLIER_SIZE = 5  # Times the mean non-zero x/π.
@@ -156,7 +156,8 @@ def tally(
 ) -> Balance:
     count = 1 if strata is None else int(strata.max(initial=0)) + 1
     balance = Balance(np.zeros((count, 12, units.width)), np.zeros((count, 4)), np.zeros((units.width,) * 2))
-    for block in units.blocks("task_balance"):
+    # No sample depends on these sums, so they can follow the file, which is faster.
+    for block in (replace(units, order=None) if isinstance(units, Units) else units).blocks("task_balance"):
         codes = np.zeros(len(block.rows), np.int64) if strata is None else strata[block.rows].astype(np.int64)
         flown = block.pi if pistar is None else pistar[block.rows]
         _add(block.pi, block.x, selected[block.rows].astype(float), flown, codes, balance.sums, balance.counts)

@@ -30,7 +30,7 @@ def estimate(y: Floats, pi: Floats, domains: np.ndarray | None, variance: Varian
     for start in range(0, len(wanted), step):
         chunk, values, columns, counts = wanted[start : start + step], [], [], []
         for domain in chunk:
-            inside = np.ones((len(pi), 1)) if domain is None else (domains == domain)[:, None] * 1.0
+            inside = np.ones((len(pi), 1)) if domain is None else (np.asarray(domains) == domain)[:, None] * 1.0
             size, totals = (inside / pi[:, None]).sum(), (y * inside / pi[:, None]).sum(axis=0)
             values.append(np.stack([totals, totals / size]))
             columns += [y * inside, (y - totals / size) * inside / size]

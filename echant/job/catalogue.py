@@ -32,7 +32,8 @@ class Location:
 
     @property
     def key(self) -> tuple[str | None, str]:
-        return self.folder and os.path.normcase(os.path.realpath(self.folder)), fold(split_extension(self.member)[0])
+        folder = os.path.normcase(os.path.realpath(self.folder)) if self.folder else None
+        return folder, fold(split_extension(self.member)[0])
 
 
 @dataclass(frozen=True)
@@ -117,8 +118,9 @@ class Catalogue:
         return [name.lower() for name in (*self.overrides, *self.job.libraries, *self.librefs, "work")]
 
     def _folder(self, written: str, libref: str | None) -> Path:
-        folder = self.replay.folders.get(written) if self.replay else None
-        if folder or os.path.isdir(folder := resolve(self.job.folder, written)):
+        if self.replay and written in self.replay.folders:
+            return self.replay.folders[written]
+        if os.path.isdir(folder := resolve(self.job.folder, written)):
             return folder
         shown = written if WINDOWS_ROOT.match(written) else str(folder)
         if libref:

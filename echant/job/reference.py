@@ -1,5 +1,8 @@
 """The JSON Schemas and the macros' reference page, all from the parameter models."""
 
+import json
+import sys
+from pathlib import Path
 from typing import Any
 
 from echant.job.record import Record
@@ -79,3 +82,10 @@ def macros_page() -> str:
             *_table({k: v for k, v in macro.keys.items() if k not in common}),
         ]
     return "\n".join(lines)
+
+
+if __name__ == "__main__":
+    folder = Path(sys.argv[1])
+    (folder / "macros.md").write_text(macros_page(), encoding="utf-8", newline="\n")
+    for name, schema in (("job", job_schema()), ("record", record_schema())):
+        (folder / f"{name}.schema.json").write_text(json.dumps(schema, indent=1) + "\n", encoding="utf-8", newline="\n")

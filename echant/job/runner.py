@@ -139,11 +139,11 @@ def _describe_input(source: Input) -> FileRecord:
         hashed = sha256(table.path)
     return FileRecord(
         folder=source.location.written, name=table.path.name, sha256=hashed, bytes=source.stamp[0], **facts
-    )  # type: ignore[arg-type]
+    )
 
 
 def _write(
-    result: Result, folder: Path, staging: Staging, warnings: list[Problem]
+    result: Result, folder: Path, staging: Staging, warnings: list[Problem], workers: Workers
 ) -> Iterator[tuple[Path, FileRecord]]:
     table, key = result.output.table, result.location.written if result.location.folder else None
 
@@ -154,7 +154,7 @@ def _write(
     for format in result.formats:
         path = folder / file_name(result.member, format)
         with staging.open(path) as file:
-            program, notices = write_table(file, table, format, path)
+            program, notices = write_table(file, table, format, path, workers)
         warnings += notices
         facts = {"rows": table.rows, "columns": len(table.variables), "format": format, "id": result.output.id}
         yield path, described(path).model_copy(update=facts)
@@ -182,7 +182,11 @@ def _complete(session: _Session, writes: bool, after: Callable[[Plan, Done], Non
         for result in execution.final if writes else ():
             with located(job.steps[result.step].place):
                 written += _write(
-                    result, result.location.folder or staging.make_folder(folder / "work"), staging, execution.warnings
+                    result,
+                    result.location.folder or staging.make_folder(folder / "work"),
+                    staging,
+                    execution.warnings,
+                    workers,
                 )
         inputs, paths = [future.result() for future in hashes], [path for path, _ in written]
         for source in sources:

@@ -16,6 +16,7 @@ from echant.wording import LANGUAGES
 
 JOB_KEYS = ("SEED", "LIBRARIES", "REPORTS", "LANG", "STEPS")
 # What SAS and Windows users write and YAML would refuse or misread: "C:\new", `CONTR: pop:`, `macro: %CUBE`.
+KEY = re.compile(r"^[ \u00a0-]*\w+[ \u00a0\u202f]*:[ \u00a0\u202f]*", re.MULTILINE)
 WINDOWS_PATH = re.compile(r'''"((?:[A-Za-z]:|\\\\[\w.$-]+|[^"\\\n]+)(?:\\[^"\\\n]+)+\\?|[A-Za-z]:\\)"''')
 PLAIN_VALUE = re.compile(
     r"^([ -]*\w+ *:[ \t]+)(%\w+|\w[\w \t:-]*?\w:(?:[ \t][\w \t:-]*?)?|\w:)([ \t]*(?:#.*)?)$", re.MULTILINE
@@ -31,6 +32,8 @@ class Entry:
 
 
 def _forgiving(source: str) -> str:
+    # French word processors put no-break spaces around a colon.
+    source = KEY.sub(lambda key: re.sub("[\u00a0\u202f]", " ", key[0]), source)
     source = WINDOWS_PATH.sub(lambda path: "'" + path[1].replace("'", "''") + "'", source)
     lists = re.compile(r"[ -]*(macro|contr|class|keep|var|tri|y) *:", re.IGNORECASE)
     lines = (

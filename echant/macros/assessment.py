@@ -46,12 +46,13 @@ class Spread:
     @classmethod
     def of(cls, pi: Floats, selected: Flags | None, population: int | None = None) -> "Spread":
         step = -(-(population or len(pi)) // SUMMARISED)
-        ends = []
-        for keep in (pi > 0, selected):
-            found = keep is not None and keep.any()
-            ends.append([pi.min(where=keep, initial=1), pi.max(where=keep, initial=0)] if found and step > 1 else [])
+        selected = np.zeros(len(pi), bool) if selected is None else selected
+        ends = [
+            [pi.min(where=keep, initial=1), pi.max(where=keep, initial=0)] if step > 1 and keep.any() else []
+            for keep in (pi > 0, selected)
+        ]
         few = pi[::step]
-        drawn = few[:0] if selected is None else few[selected[::step]]
+        drawn = few[selected[::step]]
         certain, excluded = int(np.count_nonzero(pi == 1)), int(np.count_nonzero(pi == 0))
         return cls(len(pi), certain, excluded, np.append(few[few > 0], ends[0]), np.append(drawn, ends[1]))
 
@@ -213,7 +214,7 @@ class Assessment:
             )
         gaps = np.abs(expected - np.round(expected))
         # One stratum in fifty is that near by chance: only most of them together tell of rounding.
-        if 2 * (nearly := int(((gaps > 0) & (gaps < NEARLY_WHOLE)).sum())) >= max(np.count_nonzero(gaps), 1):
+        if 2 * (nearly := int(((gaps > 0) & (gaps < NEARLY_WHOLE)).sum())) >= max(int(np.count_nonzero(gaps)), 1):
             self.warn("strata_nearly_whole", count=nearly)
         if empty := [name for name, wanted, size in zip(names, expected, drawn, strict=True) if wanted and not size]:
             self.warn("empty_strata", count=len(empty), names=empty[:10])

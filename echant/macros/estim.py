@@ -79,7 +79,8 @@ def _method(parameters: EstimParameters) -> str:
         "ECHANT_STRAT": parameters.strate,
         "CUBE": parameters.contr or parameters.class_,
     }
-    method = parameters.methode or next((name for name, hint in hints.items() if hint), None)
+    method: str | None = parameters.methode
+    method = method or next((name for name, hint in hints.items() if hint), None)
     if method is None:
         raise refusal("design_unknown", "METHODE")
     if method in ("POISSON", "PIVOT", "STRAT_MOBILE") and hints["CUBE"]:
@@ -180,7 +181,7 @@ def prepare(parameters: EstimParameters, context: Context) -> Plan:
     (table,) = context.tables(parameters.base, [parameters.data], parameters.reading)
     pending = table.pending
     if table.design and not DESIGN & parameters.model_fields_set:
-        table, design = table.design[0], table.design[1]
+        table, design = table.design
         parameters = parameters.model_copy(
             update={k: v for k, v in design.items() if k not in parameters.model_fields_set}
         )
@@ -231,7 +232,7 @@ def prepare(parameters: EstimParameters, context: Context) -> Plan:
             variance = estim_design.balanced(frame, sampled, method == "PIVOT" or parameters.atter == 3, errors)
         domains, names, rows = study.strata, [variable.name for variable in targets], list[Estimate]()
         for found in estimate(
-            study.units.values[sampled], frame.pi[sampled], domains and domains.codes[sampled], variance
+            study.units.values[sampled], frame.pi[sampled], domains.codes[sampled] if domains else None, variance
         ):
             label = domains.names[found.domain] if domains and found.domain is not None else ""
             rows += _rows(found, names, label, parameters.niveau)

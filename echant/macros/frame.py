@@ -14,16 +14,16 @@ from echant.jit import Flags, Floats, Ints
 from echant.macros.roles import FIRST_FEW, Finder, Roles
 from echant.sampling.stratified import Strata
 from echant.sampling.units import AnyUnits, StreamedUnits, Units
-from echant.tables.codes import Coder, canonical_order, fingerprints, labels
+from echant.tables.codes import Coder, canonical_order, fingerprints, labels, repeated
 from echant.tables.memory import require_memory
 from echant.tables.table import Table, Variable
 from echant.tables.values import numbers
+from echant.workers import Workers
 
 HUGE = 1e100  # Squares of x/π must not overflow.
 TINY = 1e-40
 STREAMED_BYTES = 64 << 20
 ROW_BYTES = 80  # Identifier, probabilities, order and sort keys.
-CONFIRMED = 100_000
 
 
 @dataclass(frozen=True)
@@ -74,18 +74,20 @@ def identifiers(table: Table, id: Variable | None, rows: Sequence[int] | Ints) -
     return [found.get(row) or f"#{row + 1}" for row in wanted]
 
 
-def check_unique(table: Table, id: Variable, prints: np.ndarray, problems: Problems) -> None:
-    """`prints` are the IDs' fingerprints, and get sorted. Equal ones are confirmed on the IDs themselves."""
-    prints.sort()
-    if not len(suspects := np.unique(prints[1:][prints[1:] == prints[:-1]])):
+def check_unique(
+    table: Table, id: Variable, prints: Sequence[np.ndarray], problems: Problems, workers: Workers
+) -> None:
+    """`prints` are the IDs' fingerprints. Equal ones are confirmed on the IDs themselves."""
+    suspects, more = repeated(prints, workers.local())
+    if not len(suspects):
         return
     seen: Counter[str] = Counter()
     for (array,) in table.batches([id.name]):
         text = labels(array)
-        seen.update(text.filter(np.isin(fingerprints(text), suspects[:CONFIRMED])).to_pylist())
-    if repeated := [label for label, count in seen.items() if count > 1 and label]:
-        count = len(repeated) + max(0, len(suspects) - CONFIRMED)
-        problems.add("repeated_id", "ID", table=table.name, name=id.name, count=count, units=repeated[:FIRST_FEW])
+        seen.update(text.filter(np.isin(fingerprints(text), suspects)).to_pylist())
+    if twice := [label for label, count in seen.items() if count > 1 and label]:
+        count = len(twice) + more
+        problems.add("repeated_id", "ID", table=table.name, name=id.name, count=count, units=twice[:FIRST_FEW])
 
 
 class Reading:
@@ -175,7 +177,9 @@ class Reading:
             strata = Strata(found[-1][1][self.codes[:, -1]], found[-1][0])
         check_width(width, len(strata.names) if strata else 1)
         levels = np.ascontiguousarray(self.codes[:, : len(level_names)]) if level_names else None
-        order = canonical_order(pa.chunked_array(self.ids)) if self.ids else None
+        order = canonical_order(self.ids) if self.ids else None
+        self.ids.clear()
+        pa.default_memory_pool().release_unused()
         return Frame(self.table, roles, self.pi, self.values, levels, level_names, strata, order)
 
 
@@ -202,6 +206,7 @@ def load(
         reading = Reading(table, roles, keep, checked)
         reading.run(by_id, problems)
         if roles.id:
-            check_unique(table, roles.id, reading.prints, problems)
+            check_unique(table, roles.id, [reading.prints], problems, Workers())
+            del reading.prints
     problems.refuse()
     return reading.frame()

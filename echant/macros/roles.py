@@ -96,9 +96,9 @@ class Finder:
             rows = unreadable(values).nonzero()[0]
             count += len(rows)
             odd += [(values[row].as_py(), ids[row].as_py()) for row in rows[: FIRST_FEW - len(odd)]]
-            marked = (row for row in range(min(len(values), 1000)) if not values[row].as_py().isdigit())
-            rows = [*marked, *range(min(len(values), FIRST_FEW))] if not first else []
-            first = first or [(values[row].as_py(), ids[row].as_py()) for row in list(dict.fromkeys(rows))[:FIRST_FEW]]
+            if not first:
+                some = list(zip(values[:1000].to_pylist(), ids[:1000].to_pylist(), strict=True))
+                first = sorted(some, key=lambda pair: pair[0].isdigit())[:FIRST_FEW]
         shown = odd or first
         return problem(
             "decimal_doubt" if variable.reading == "doubt" else "text_variable",

@@ -68,19 +68,18 @@ class StrataTables:
         require_memory(
             sum(largest) * (8 * len(roles.numeric) + ROW_BYTES) + 10 * table.rows, table.name, "no_memory_jobs"
         )
-        prints, done = np.empty(table.rows if roles.id else 0, np.uint64), 0
+        prints = []
         levels: list[set[str]] = [set() for _ in roles.classes]
         with progress.task("task_reading", table.rows) as advance:
             tasks = ((part, roles) for part in table.pieces())
             for part, (found, own, own_levels) in zip(table.parts, workers.map(_check, tasks), strict=True):
                 problems += found
-                prints[done : done + len(own)] = own
-                done += len(own)
+                prints.append(own)
                 for known, more in zip(levels, own_levels, strict=True):
                     known.update(more)
                 advance(part.rows)
         if roles.id:
-            check_unique(table, roles.id, prints, problems)
+            check_unique(table, roles.id, prints, problems, workers)
         if not table.rows:
             problems.add("no_rows", table=table.name)
         problems.refuse()

@@ -116,7 +116,7 @@ class Grids:
     def groups(self, groups: Sequence[figures.Group]) -> Grid:
         stratified = groups[0].strata_on_size is not None
         cells = [
-            [str(group.number), self.n(group.size.expected), self.n(group.size.drawn)]
+            [self.n(value) for value in (group.number, group.size.expected, group.size.drawn)]
             + [self.dev(share, False) for share in (group.mean_deviation, group.largest_deviation)]
             + [self.n(group.strata_on_size)] * stratified
             for group in groups
@@ -168,13 +168,13 @@ class Grids:
     def estimates(self, estimates: figures.Estimates) -> Grid:
         landing = any(row.landing_se is not None for row in estimates.rows)
         cells = [
-            [row.variable, row.domain or self.say("k_all"), self.say(f"k_{row.statistic}"), self.n(row.sampled)]
-            + [self.amount(value or 0.0, row.estimate or 0.0) for value in (row.estimate, row.se)]
-            + [
+            [
+                *(row.variable, row.domain or self.say("k_all"), self.say(f"k_{row.statistic}"), self.n(row.sampled)),
+                *(self.amount(value or 0.0, row.estimate or 0.0) for value in (row.estimate, row.se)),
                 percent(row.cv, self.lang),
                 *(self.amount(value or 0.0, row.estimate or 0.0) for value in (row.lower, row.upper)),
+                *[self.amount(row.landing_se or 0.0, row.estimate or 0.0)] * landing,
             ]
-            + [self.amount(row.landing_se or 0.0, row.estimate or 0.0)] * landing
             for row in estimates.rows
         ]
         grid = self.grid(

@@ -43,7 +43,9 @@ class Constraints:
 
     def magnitudes(self, size: float) -> Floats:
         sums = self.totals
-        return np.concatenate([[size] * self.size, sums.magnitude] + [sums.complement_magnitude] * self.complement)
+        return np.concatenate(
+            [np.full(int(self.size), size), sums.magnitude, np.tile(sums.complement_magnitude, int(self.complement))]
+        )
 
 
 @dataclass(frozen=True)
@@ -103,10 +105,9 @@ def fly_frame(
     partners: int = PARTNERS,
 ) -> tuple[Floats, Remainder]:
     """Return every unit's probability after the flight, and the undecided units in canonical order."""
-    pistar = units.pi.copy()
     magnitudes = constraints.magnitudes(expected_size(units.pi) - np.count_nonzero(units.pi == 1))
     if not isinstance(units, Units):
-        flight = Flight(magnitudes, stream.child("flight"), pistar)
+        flight = Flight(magnitudes, stream.child("flight"), pistar := units.pi.copy())
         for block in map(Block.undecided, units.blocks("task_flight")):
             flight.feed(block.rows, block.pi, constraints.columns(block))
         return pistar, flight.finish()
@@ -114,10 +115,10 @@ def fly_frame(
     width = max(len(magnitudes), 1)
     partners = min(partners * max(width, math.isqrt(FEW_CONSTRAINTS**3 // width)), math.isqrt(STEERING_WORK // width))
     # When every unit is steered, by its size, the order only breaks ties.
-    steered = order == "auto" and CROWD * len(magnitudes) < len(pistar) <= partners
+    steered = order == "auto" and CROWD * len(magnitudes) < len(units.pi) <= partners
     rows = flight_order(units, sides, "random" if steered else order, stream)
     with progress.task("task_flight", len(rows)) as advance:
-        run = _Run(units, constraints, magnitudes, pistar, advance)
+        run = _Run(units, constraints, magnitudes, pistar := units.pi.copy(), advance)
         if order == "auto" and len(magnitudes) > 1 and len(rows):
             rows = run.head(rows, partners, stream, (workers or Workers()).local())
         left = run.fly((rows, stream.child("flight")))

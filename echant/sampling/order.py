@@ -1,6 +1,7 @@
 """The order in which units enter the flight. It is fixed beforehand, so inclusion probabilities stay exact."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
@@ -83,13 +84,14 @@ def _oddness_ranks(units: Units, rows: Ints, magnitudes: Sequence[Floats]) -> Fl
     columns = (sample.x.T / chances for chances in (sample.pi, 1 - sample.pi))
     medians = [floats(np.sort(floats(a))[:, len(sample.pi) // 2]) for a, _ in zip(columns, magnitudes, strict=False)]
     scales = [1.0 / np.where(magnitude > 0, magnitude, 1.0) for magnitude in magnitudes]
-    ranks, done = np.zeros(len(rows)), 0
-    for block in units.blocks("task_order", None if len(rows) == len(units.pi) else rows):
+    # Each unit's distance is its own, so this pass can follow the file, which is faster.
+    distances = np.zeros(len(units.pi))
+    for block in replace(units, order=None).blocks("task_order"):
         for side, (median, scale) in enumerate(zip(medians, scales, strict=True)):
-            _add_distances(
-                1 - block.pi if side else block.pi, block.x, median, scale, ranks[done : done + len(block.pi)]
-            )
-        done += len(block.pi)
+            own = distances[block.rows[0] : block.rows[-1] + 1]
+            _add_distances(1 - block.pi if side else block.pi, block.x, median, scale, own)
+    ranks = distances[rows]
+    del distances
     _rank_from_top(*ranking(ranks), ranks)
     return ranks
 
@@ -106,7 +108,6 @@ def flight_order(units: Units, magnitudes: Sequence[Floats], order: Order, strea
         rows = rows[undecided[rows]]
     if order == "file" or not len(rows):
         return rows
-    keys = stream.child("order").uniforms(len(rows))
-    if order == "auto" and units.width:
-        keys *= _oddness_ranks(units, rows, magnitudes)
+    keys = _oddness_ranks(units, rows, magnitudes) if order == "auto" and units.width else np.ones(len(rows))
+    keys *= stream.child("order").uniforms(len(rows))
     return rows[ranking(keys)[0]]

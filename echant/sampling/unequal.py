@@ -36,7 +36,7 @@ def proportional_probabilities(size: Floats, n: float) -> Floats:
     if n > len(ascending):
         raise refusal("n_above_population", "N", n=n, population=len(ascending))
     if n == len(ascending) or n == 0:
-        return (size > 0) * float(n > 0)
+        return np.where(size > 0, float(n > 0), 0.0)
     if ascending[0] == ascending[-1]:
         return np.where(size > 0, n / len(ascending), 0.0)
     certain = np.arange(int(np.ceil(n)))

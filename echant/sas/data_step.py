@@ -96,7 +96,7 @@ class _Pass:
             self.program.inputs, self.tables, self.turns.rows, self.turns.present, strict=True
         ):
             if reference.flag:
-                self.automatic[reference.flag.casefold()] = 1.0 * present
+                self.automatic[reference.flag.casefold()] = present.astype(float)
             for key, variable in table.variables.items():
                 if key not in self.data.variables:
                     # A length that no file declared is that of the longest value in any table.
@@ -177,7 +177,7 @@ class _Pass:
 
     def _length(self, action: Action, rows: Flags) -> None:
         assert isinstance(action.tree, Tree)
-        items, text = [], False
+        items, text = list[str](), False
         for token in map(str, action.tree.children):
             if not token[0].isdigit():
                 text, items = text or token == "$", items + [name_of(token)] * (token != "$")

@@ -77,7 +77,7 @@ class Compiler:
         return bool(self.waiting) and self.waiting[-1].keyword == keyword
 
     def _block(self, opener: Statement | None) -> list[Action]:
-        actions = []
+        actions: list[Action] = []
         while self.waiting:
             if opener and self._next_is("END"):
                 self.waiting.pop()

@@ -176,7 +176,9 @@ class Evaluator:
         # Unlike the functions, the operators take a missing value as the smallest.
         return np.where(compare("<=" if sign.lower() in ("><", "min") else ">=", left, right), left, right)
 
-    def _listed(self, argument: Tree) -> list[Column]:
+    def _listed(self, argument: Node) -> list[Column]:
+        if not isinstance(argument, Tree) or argument.data != "of":
+            return [self.value(argument)]
         columns = []
         for item in map(name_of, argument.children):
             names = numbered(item) or (
@@ -197,9 +199,7 @@ class Evaluator:
         if name not in FUNCTIONS:
             raise unsupported(f"{name}()")
         signature, compute = FUNCTIONS[name]
-        columns = [
-            c for a in arguments for c in (self._listed(a) if getattr(a, "data", "") == "of" else [self.value(a)])
-        ]
+        columns = [column for argument in arguments for column in self._listed(argument)]
         kinds = signature.replace("+", signature[-2:-1] * max(0, len(columns) - len(signature) + 1))
         least = sum(map(str.islower, signature))
         if not least <= len(columns) <= len(kinds):

@@ -14,7 +14,7 @@ from echant.sas import formats
 from echant.sas.columns import Column, Text, choose, is_missing
 from echant.sas.macro_functions import DELIMITERS, word
 from echant.sas.syntax import unsupported
-from echant.tables.values import EPOCH_DAYS, FIRST_DAY, LAST_DAY, numbers, split_format
+from echant.tables.values import EPOCH_DAYS, FIRST_DAY, LAST_DAY, numbers, split_format, texts
 
 FUZZ = 1e-12  # INT, FLOOR, CEIL and MOD take a value this near an integer for that integer.
 DEFAULT_LENGTH = 200
@@ -85,6 +85,11 @@ def _each(function: Callable[..., Any], kind: pa.DataType, *columns: pa.Array | 
 
 
 def _substr(text: Text, start: Floats, length: Floats | None = None) -> Text:
+    same = [column[0] for column in (start, length) if column is not None and len(column) and not np.ptp(column)]
+    if len(same) == 1 + (length is not None) and 1 <= min(same) <= max(same) <= text.length:
+        stop = int(same[0]) - 1 + int(same[1]) if length is not None else None
+        return Text(pc.utf8_slice_codeunits(text.exact(), int(same[0]) - 1, stop), text.length, False)
+
     def cut(value: str, first: float, size: float = 0.0) -> str:
         if not 1 <= first <= len(value):
             return ""
@@ -113,8 +118,15 @@ def _compress(text: Text, characters: Text | None = None) -> Text:
     )
 
 
+def _counts(values: Floats, width: int) -> bool:
+    """Whole numbers that fit the width, which need no formatting one by one."""
+    return bool(((values >= 0) & (values < 10.0 ** min(width, 15)) & (values % 1 == 0)).all())
+
+
 def _shown(column: Column) -> pa.Array:
-    return column.exact() if isinstance(column, Text) else _each(formats.best, pa.string(), column)
+    if isinstance(column, Text):
+        return column.exact()
+    return texts(pa.array(column.copy())) if _counts(column, 12) else _each(formats.best, pa.string(), column)
 
 
 def _joined(arrays: Sequence[pa.Array]) -> Text:
@@ -165,6 +177,8 @@ def put(column: Column, format: str) -> Text:
     if isinstance(column, Text) or name not in ("", "F", "Z", "BEST") or not decimals < (width or 12) <= 32:
         raise unsupported(f"PUT(…, {format.upper()})")
     width = width or (1 if name == "Z" else 12)
+    if not decimals and _counts(column, width):
+        return Text(pc.utf8_lpad(texts(pa.array(column.copy())), width, "0" if name == "Z" else " "), width)
 
     def write(value: float) -> str:
         return (
@@ -239,4 +253,4 @@ FUNCTIONS: dict[str, tuple[str, Callable[..., Column]]] = {
     "COALESCEC": ("t+", lambda *columns: _wide(_first_filled(*columns))),
     "IFC": ("nttT", lambda *columns: _wide(_if(*columns))),
 }
-FORMATTING = {"PUT": put, "INPUT": read}
+FORMATTING: dict[str, Callable[[Column, str], Column]] = {"PUT": put, "INPUT": read}

@@ -74,7 +74,7 @@ class _Evaluation:
         if sign == "/" and not self.real:
             return abs(left) // abs(right) * (1 if (left < 0) == (right < 0) else -1)
         operations = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv, "**": math.pow}
-        result = operations[sign](left, right)  # type: ignore[operator]
+        result = operations[sign](left, right)
         if not abs(result) < (math.inf if self.real else LARGEST):
             raise ArithmeticError
         return float(result) if self.real else int(result)

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -189,22 +190,23 @@ def _stored(tables: _Tables, output: _Output, types: Sequence[int]) -> Data:
     return _interleaved(parts)
 
 
+def _cells(column: Column, rows: int) -> list[Any]:
+    return column.values[:rows].to_pylist() if isinstance(column, Text) else column[:rows].tolist()
+
+
 def _listing(tables: _Tables, statistics: Sequence[str]) -> Listing:
-    keys, rows = tables.by + tables.classes, []
-    wanted = [
-        (f"{key} {statistic}", statistic, key) for key in dict.fromkeys(tables.analysed) for statistic in statistics
-    ]
-    data = tables.table([tables.every], wanted)
-    for row in range(min(data.rows, MOST_PRINTED // max(len(tables.analysed), 1) + 1)):
-        levels = [
-            c.values[row].as_py() if isinstance(c, Text) else best(float(c[row]))
-            for c in map(data.columns.__getitem__, keys)
+    keys, analysed = tables.by + tables.classes, list(dict.fromkeys(tables.analysed))
+    data = tables.table([tables.every], [(f"{key} {name}", name, key) for key in analysed for name in statistics])
+    shown = min(data.rows, MOST_PRINTED // max(len(analysed), 1) + 1)
+    cells, rows = {key: _cells(column, shown) for key, column in data.columns.items()}, []
+    for row in range(shown):
+        start = [cell if isinstance(cell := cells[key][row], str) else best(cell) for key in keys] + [
+            cells["_freq_"][row]
         ]
-        for key in tables.analysed or [None]:  # type: ignore[list-item]
-            figures = [data.columns[f"{key} {statistic}".casefold()][row] for statistic in statistics if key]  # type: ignore[index]
-            rows.append(
-                [*levels, data.columns["_freq_"][row], *([tables.data.variables[key].name] if key else []), *figures]
-            )  # type: ignore[index]
+        figures = ([cells[f"{key} {name.lower()}"][row] for name in statistics] for key in analysed)
+        rows += [
+            [*start, tables.data.variables[key].name, *own] for key, own in zip(analysed, figures, strict=True)
+        ] or [start]
     headers = ["Variable", *(STATISTICS[statistic] for statistic in statistics)] if tables.analysed else []
     return Listing(
         columns=[*(data.variables[key].name for key in keys), "N Obs", *headers], rows=rows, groups=data.rows

@@ -59,7 +59,8 @@ class _Compiler:
         statements, self.open, found = self.open, [], Problems()
         if not statements:
             return
-        head, prepare, written = statements[0], None, list[str]()
+        prepare: Callable[[Context], Plan] | None = None
+        head, written = statements[0], list[str]()
         name = "DATA" if head.keyword == "DATA" else f"PROC {head.body.keyword}"
         with found.gathering(place=head.place()):
             if name == "DATA":

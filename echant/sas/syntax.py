@@ -77,7 +77,7 @@ def key_of(token: Node) -> str:
     return str(token).rstrip("= \t\n").upper()
 
 
-def name_of(token: Node) -> str:
+def name_of(token: Node | str) -> str:
     """A name, a list item, or a name literal such as 'n° 1'n."""
     text = str(token)
     return text[1:-2] if text[0] in "'\"" else re.sub(r"\s", "", text)

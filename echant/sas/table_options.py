@@ -24,7 +24,7 @@ STORAGE = ("COMPRESS", "LABEL", "REUSE", "BUFNO", "BUFSIZE")  # They change no v
 
 def pairs(tree: Tree) -> list[tuple[str, str]]:
     """The (old, new) names of a RENAME list, `x1-x3=y1-y3` included."""
-    found = []
+    found: list[tuple[str, str]] = []
     names = [name_of(token) for token in tree.children]
     for old, new in zip(names[::2], names[1::2], strict=True):
         olds, news = numbered(old) or [old], numbered(new) or [new]

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from echant.errors import refusal
-from echant.jit import Floats
+from echant.jit import Floats, floats
 from echant.stratification.criterion import Problem
 from echant.stratification.models import Linear, LogLinear, Model, power
 
@@ -86,7 +86,7 @@ def _stage(problem: Problem, model: Model, t: Floats, counts: Floats, x: Floats)
     mean, variance = model.moments(x, counts)
     at = [0, len(t) // 2, len(t) - 1]
     powers = np.vander(t[at], 3, increasing=True)
-    return _Stage(problem, np.linalg.solve(powers, mean[at]), np.linalg.solve(powers, (variance + mean**2)[at]))
+    return _Stage(problem, *(floats(np.linalg.solve(powers, moment[at])) for moment in (mean, variance + mean**2)))
 
 
 def sethi(problem: Problem, model: Model, x: Floats, counts: Floats, start: Floats) -> tuple[Floats, bool]:

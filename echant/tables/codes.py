@@ -1,5 +1,9 @@
 """Identifiers and strata: one spelling and one order for a code, whether a file holds it as a number or as text."""
 
+import math
+from collections.abc import Sequence
+from typing import TypeAlias
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -7,8 +11,11 @@ import pyarrow.compute as pc
 from echant.jit import Ints, lean
 from echant.streams import mix
 from echant.tables.values import EXACT, is_text, numbers, texts
+from echant.workers import Workers
 
-Column = pa.Array | pa.ChunkedArray
+PACKED_BYTES = 40
+SHARES, LISTED_REPEATS = 8, 20_000
+Column: TypeAlias = pa.Array | pa.ChunkedArray
 
 
 def labels(array: Column) -> Column:
@@ -27,23 +34,59 @@ def _natural(array: Column) -> np.ndarray | None:
         return values if ((values >= 0) & (values < EXACT) & (values == np.rint(values))).all() else None
 
 
-def canonical_order(array: Column) -> Ints | None:
+def _buffers(text: pa.Array) -> tuple[np.ndarray, np.ndarray]:
+    """Offsets and bytes, copied since kernels are compiled for writable arrays."""
+    offsets = np.frombuffer(text.buffers()[1], np.int32, len(text) + 1, 4 * text.offset)
+    return offsets - offsets[0], np.frombuffer(text.buffers()[2] or b"", np.uint8)[offsets[0] : offsets[-1]].copy()
+
+
+@lean
+def _widen(offsets: np.ndarray, data: np.ndarray, ranges: Ints) -> None:
+    """Row 0 of `ranges` has the least and greatest length, the next ones those of the byte at each position."""
+    for i in range(len(offsets) - 1):
+        length = offsets[i + 1] - offsets[i]
+        for j in range(min(length + 1, len(ranges))):
+            value = data[offsets[i] + j - 1] if j else length
+            ranges[j, 0], ranges[j, 1] = min(ranges[j, 0], value), max(ranges[j, 1], value)
+
+
+@lean
+def _pack(offsets: np.ndarray, data: np.ndarray, ranges: Ints, out: Ints) -> None:
+    for i in range(len(out)):
+        length = offsets[i + 1] - offsets[i]
+        key = length - ranges[0, 0]
+        for j in range(1, len(ranges)):
+            key = key * (ranges[j, 1] - ranges[j, 0] + 1) + (
+                data[offsets[i] + j - 1] - ranges[j, 0] if j <= length else 0
+            )
+        out[i] = key
+
+
+def _sort_keys(parts: Sequence[pa.Array]) -> Ints | None:
+    """Integers in the labels' order. Most identifiers vary little at each position, and so fit in 63 bits."""
+    ranges = np.tile(np.array([2**31, -1]), (PACKED_BYTES + 1, 1))
+    for part in parts:
+        _widen(*_buffers(labels(part)), ranges)
+    longest, ranges = ranges[0, 1], ranges[: ranges[0, 1] + 1]
+    if longest > PACKED_BYTES or math.prod((ranges[:, 1] - ranges[:, 0] + 1).tolist()) >= 2**63:
+        return None
+    keys, start = np.empty(sum(map(len, parts)), np.int64), 0
+    for part in parts:
+        _pack(*_buffers(labels(part)), ranges, keys[start : (start := start + len(part))])
+    return keys
+
+
+def canonical_order(parts: Sequence[pa.Array]) -> Ints | None:
     """Rows by the length of their label, then by its characters: for whole numbers, their own order.
 
     None means that the rows are already in that order.
     """
-    if len(array) < 2:
-        return None
-    if (values := _natural(array)) is not None:
-        return None if (values[1:] > values[:-1]).all() else np.argsort(values)
-    text = labels(array)
-    lengths = pc.binary_length(text).to_numpy()
-    rising = pc.less(text[:-1], text[1:]).to_numpy(zero_copy_only=False)
-    if np.where(lengths[:-1] == lengths[1:], rising, lengths[:-1] < lengths[1:]).all():
-        return None
-    text = text.combine_chunks() if isinstance(text, pa.ChunkedArray) else text
-    keys = [("length", "ascending"), ("text", "ascending")][int(lengths.min() == lengths.max()) :]
-    return pc.sort_indices(pa.table({"length": lengths, "text": text}), keys).to_numpy().astype(np.int64)
+    keys = None if is_text(parts[0].type) else _natural(pa.chunked_array(parts))
+    if (keys := _sort_keys(parts) if keys is None else keys) is not None:
+        return None if (keys[1:] > keys[:-1]).all() else np.argsort(keys)
+    text = pa.chunked_array(map(labels, parts))
+    columns = pa.table({"length": pc.binary_length(text), "text": text})
+    return pc.sort_indices(columns, [("length", "ascending"), ("text", "ascending")]).to_numpy().astype(np.int64)
 
 
 def sort_labels(found: list[str]) -> list[str]:
@@ -64,9 +107,40 @@ def _hash(offsets: np.ndarray, data: np.ndarray, out: np.ndarray) -> None:
 def fingerprints(text: pa.Array) -> np.ndarray:
     """Eight bytes for each label. Equal labels have equal fingerprints; the converse must be checked."""
     out = np.empty(len(text), np.uint64)
-    offsets = np.frombuffer(text.buffers()[1], np.int32, len(text) + 1, 4 * text.offset)
-    _hash(offsets.copy(), np.frombuffer(text.buffers()[2] or b"", np.uint8).copy(), out)
+    _hash(*_buffers(text), out)
     return out
+
+
+@lean
+def _insert(prints: np.ndarray, share: int, table: np.ndarray, repeats: np.ndarray, found: int) -> int:
+    """Put one share of the fingerprints in a hash table, noting those already there. Zero marks a free slot."""
+    size = np.uint64(len(table))
+    for value in prints:
+        if value % np.uint64(SHARES) == share:
+            slot, stored = (value >> np.uint64(32)) * size >> np.uint64(32), value | np.uint64(1)
+            while table[slot] != 0 and table[slot] != stored:
+                slot = slot + np.uint64(1) if slot + np.uint64(1) < size else np.uint64(0)
+            if table[slot] and found < len(repeats):
+                repeats[found] = value
+            found += table[slot] != 0
+            table[slot] = stored
+    return found
+
+
+def _repeats_in_share(task: tuple[Sequence[np.ndarray], int]) -> tuple[np.ndarray, int]:
+    parts, share = task
+    # Repeats take no room, and distinct fingerprints spread evenly over the shares.
+    table = np.zeros(2 * sum(map(len, parts)) // SHARES + 1000, np.uint64)
+    repeats, found = np.empty(LISTED_REPEATS, np.uint64), 0
+    for prints in parts:
+        found = _insert(prints, share, table, repeats, found)
+    return repeats[:found], max(0, found - len(repeats))
+
+
+def repeated(parts: Sequence[np.ndarray], workers: Workers) -> tuple[np.ndarray, int]:
+    """The fingerprints that occur more than once, and how many further repeats were too many to list."""
+    shares = list(workers.map(_repeats_in_share, ((parts, share) for share in range(SHARES))))
+    return np.unique(np.concatenate([listed for listed, _ in shares])), sum(more for _, more in shares)
 
 
 class Coder:

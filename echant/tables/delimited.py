@@ -71,7 +71,7 @@ class CsvTable(InferredTable):
             raise refusal("too_many_variables", count=len(names), limit=limits.TABLE_VARIABLES)
         self.width = len(names)
         typed = decide(names, self._profile(), options.decimal, "." if self.delimiter == "," else None)
-        self._adopt_typed(path, header, typed)
+        self._adopt_typed(path, header, typed, self.last)
 
     def _find_header(self, text: str, options: ReadOptions) -> list[str]:
         declared = re.match(r'"?sep=(.)"?[^\r\n]*(\r\n?|\n)', text, re.IGNORECASE)
@@ -140,13 +140,14 @@ class CsvTable(InferredTable):
 
     def _profile(self) -> list[Profile]:
         profiles = [Profile() for _ in range(self.width)]
-        self.rows, self.blank_rows = 0, False
+        self.rows, self.blank_rows, self.last = 0, False, list[str]()
         # An opening quote that is never closed swallows the next rows into one value.
         swallowed = rf"[\r\n](?:[^\r\n]*\x{{{ord(self.delimiter):x}}}){{{min(self.width - 1, 100)}}}"
         with progress.task("task_typing", 0) as advance:
             for raw in self._read(range(self.width)) if self.has_rows else ():
                 batch = self._without_blank_rows(raw)
                 self.rows += len(batch[0])
+                self.last = [column[-1].as_py() for column in batch] if len(batch[0]) else self.last
                 self.blank_rows |= len(batch[0]) < len(raw[0])
                 for profile, column in zip(profiles, batch, strict=True):
                     profile.see(column)

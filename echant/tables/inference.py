@@ -1,6 +1,7 @@
 """What a column of typed text holds: whole numbers, decimals, dates or codes. Nothing ambiguous is guessed."""
 
 import copy
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -9,13 +10,15 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from echant.errors import refusal
 from echant.tables.table import FileTable, Table, Variable
-from echant.tables.values import default_format
+from echant.tables.values import default_format, numbers
 
 SPACES = " \t\u00a0\u2007\u2009\u202f"
 _GAP = f"{SPACES}'’"
 MISSING = r"^(|\.[A-Z_]?|NA|NaN|nan)$"
 LONGEST_EXACT = 15
+TOTAL = re.compile(r"(grand )?(total|totaux|ensemble|somme|sum)\b", re.IGNORECASE)
 
 
 def _number(mark: str, group: str) -> str:
@@ -178,7 +181,8 @@ class InferredTable(FileTable):
 
     typed: dict[int, Typed]
 
-    def _adopt_typed(self, path: Path, header: Sequence[object], typed: Sequence[Typed]) -> None:
+    def _adopt_typed(self, path: Path, header: Sequence[object], typed: Sequence[Typed], last: Sequence[str]) -> None:
+        """`last` is the text of the last row."""
         # A nameless, empty column is only a delimiter too many.
         self.typed = {
             i: column for i, column in enumerate(typed) if str(header[i] or "").strip() or column.profile.filled
@@ -187,6 +191,18 @@ class InferredTable(FileTable):
         self._adopt(path, [column.variable for column in self.typed.values()])
         if doubtful := [variable.name for variable in self.variables if variable.reading == "doubt"]:
             self.note("decimal_doubt_kept", names=doubtful)
+        if self.rows > 2 and any(TOTAL.match(cell) for cell in last):
+            self._refuse_total_row()
+
+    def _refuse_total_row(self) -> None:
+        """Its name is not enough: a firm may be called Total."""
+        names = [variable.name for variable in self.variables if variable.kind == "number"]
+        sums = last = np.zeros(len(names))
+        for batch in self.batches(names) if names else ():
+            values = np.array([numbers(array) for array in batch])
+            sums, last = sums + np.nansum(values, axis=1), values[:, -1]
+        for j in np.flatnonzero(np.isclose(2 * last, sums, rtol=1e-6, atol=0) & (last != 0))[:1]:
+            raise refusal("total_row", name=names[j])
 
     def as_typed(self, names: Iterable[str]) -> Table:
         wanted = {self.positions[variable.name] for name in names if (variable := self.find(name))}

@@ -70,7 +70,10 @@ def write(file: BinaryIO, table: Table, batches: Iterable[Batch]) -> None:
     )
     # A dictionary costs most of the writing time on a column of distinct values, for no gain.
     repeated = [name for name, array in zip(table.names, first, strict=True) if _repeats(array)]
-    with pq.ParquetWriter(file, schema, use_dictionary=repeated, write_page_checksum=True) as writer:
+    numeric = [variable.name for variable in table.variables if variable.kind == "number"]
+    with pq.ParquetWriter(
+        file, schema, use_dictionary=repeated, write_statistics=numeric, write_page_checksum=True
+    ) as writer:
         waiting: list[pa.RecordBatch] = []
         for batch in chain([first], batches):
             waiting.append(pa.record_batch(batch, schema=schema))

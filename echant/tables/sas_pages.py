@@ -6,12 +6,13 @@ The layout follows Shotwell and Cummins, "SAS7BDAT Database Binary Format".
 import struct
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
-from typing import BinaryIO
 
 import numpy as np
 
 from echant.errors import refusal
+from echant.tables.sas_compression import expand
 
 MAGIC = bytes(12) + bytes.fromhex("c2ea8160b31411cfbd92080009c7318c181f1011")
 ENCODING_AT = 70
@@ -69,7 +70,8 @@ class Pages:
         self.binary = False
         try:
             self._read_description()
-            if sum(count for _, _, count in self._pages(heads_only=True)) != self.rows:
+            runs = (run for chunk in self._chunks() for run in self._runs(chunk))
+            if sum(len(pages) * count for pages, _, count in runs) != self.rows:
                 raise Unproven
         except (struct.error, ValueError, IndexError) as error:
             raise Unproven from error
@@ -134,58 +136,57 @@ class Pages:
                 offset, width, _, kind = header.unpack("WIHB", part, word + 8 + i * (word + 8))
                 self.fields.append((offset, width, kind == 1))
 
-    def _page(self, file: BinaryIO, number: int, size: int) -> memoryview:
-        file.seek(self.header.size + number * self.header.page_size)
-        return memoryview(file.read(size))
+    def _chunks(self) -> Iterator[np.ndarray]:
+        """The pages, a few megabytes at a time, one in each row of an array that is then used again."""
+        header = self.header
+        pages = np.empty((max(1, READ_BYTES // header.page_size), header.page_size), np.uint8)
+        with self.path.open("rb") as file:
+            file.seek(header.size)
+            for first in range(0, header.pages, len(pages)):
+                chunk = pages[: header.pages - first]
+                if file.readinto(chunk.data) < chunk.size:
+                    raise Unproven
+                yield chunk
 
-    def _pages(self, heads_only: bool = False) -> Iterator[tuple[memoryview, np.ndarray | int, int]]:
-        """Each page with rows: its bytes, its rows' pointers or their first offset, and their number."""
-        header, left = self.header, self.rows
-        with self.path.open("rb", buffering=0 if heads_only else READ_BYTES) as file:
-            for number in range(header.pages):
-                page = self._page(file, number, header.page_head if heads_only else header.page_size)
-                kind, blocks, subheaders = header.unpack("HHH", page, header.page_head - 8)
-                where: np.ndarray | int = header.page_head
-                if kind == INDEX:
-                    continue
-                if kind == MIX:
-                    where = -(-(header.page_head + 3 * header.word * subheaders) // 8) * 8
-                    blocks -= subheaders
-                    if blocks != min(self.mixed_rows, left):
-                        raise Unproven
-                elif kind in (META, META_2):
-                    page = self._page(file, number, header.page_size) if heads_only else page
-                    pointers, signatures = self._pointers(page)
-                    where = pointers[signatures == 0]
-                    blocks = len(where)
-                elif kind != DATA:
+    def _runs(self, chunk: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray | int, int]]:
+        """Runs of like pages that have rows: the pages, their rows' pointers or first offset, and rows in each."""
+        header = self.header
+        heads = np.ascontiguousarray(chunk[:, header.page_head - 8 : header.page_head - 2]).view(f"{header.order}u2")
+        starts = np.flatnonzero(np.append(True, (heads[1:] != heads[:-1]).any(axis=1) | (heads[1:, 0] != DATA)))
+        for start, stop in pairwise([*starts, len(chunk)]):
+            kind, count, subheaders = heads[start].tolist()
+            where: np.ndarray | int = header.page_head
+            if kind == MIX:
+                where, count = -(-(header.page_head + 3 * header.word * subheaders) // 8) * 8, count - subheaders
+                if count != min(self.mixed_rows, self.rows):
                     raise Unproven
-                if isinstance(where, int) and where + blocks * self.row_length > header.page_size:
+            elif kind in (META, META_2):
+                pointers, signatures = self._pointers(chunk[start].data)
+                count = len(where := pointers[signatures == 0])
+            elif kind not in (DATA, INDEX):
+                raise Unproven
+            if count and kind != INDEX:
+                if isinstance(where, int) and where + count * self.row_length > header.page_size:
                     raise Unproven
-                left -= blocks
-                if blocks:
-                    yield page, where, blocks
+                yield chunk[start:stop], where, count
 
     def blocks(self) -> Iterator[np.ndarray]:
         """The rows as bytes, a few megabytes at a time."""
-        parts: list[np.ndarray] = []
-        size = 0
-        for page, where, count in self._pages():
-            if isinstance(where, int):
-                rows = np.frombuffer(page, np.uint8, count * self.row_length, where).reshape(count, -1)
-            else:
-                from echant.tables.sas_compression import expand
-
-                rows = np.empty((count, self.row_length), np.uint8)
-                if not expand(np.frombuffer(page, np.uint8), np.ascontiguousarray(where), self.binary, rows):
+        for chunk in self._chunks():
+            parts = []
+            for pages, where, count in self._runs(chunk):
+                rows = np.empty((len(pages) * count, self.row_length), np.uint8)
+                if isinstance(where, int):
+                    rows.reshape(len(pages), -1)[:] = pages[:, where : where + count * self.row_length]
+                elif not expand(pages[0], np.ascontiguousarray(where), self.binary, rows):
                     raise Unproven
-            parts.append(rows)
-            size += rows.size
-            if size >= READ_BYTES:
-                yield np.concatenate(parts)
-                parts, size = [], 0
-        if parts:
-            yield np.concatenate(parts)
+                parts.append(rows)
+                # Compressed rows may expand a hundredfold.
+                if sum(part.size for part in parts) >= READ_BYTES:
+                    yield np.concatenate(parts)
+                    parts = []
+            if parts:
+                yield parts[0] if len(parts) == 1 else np.concatenate(parts)
 
     def numbers(self, rows: np.ndarray, column: int) -> np.ndarray:
         """A short numeric is a double without its last bytes."""

@@ -25,7 +25,7 @@ class StackedTable(Table):
             if len(twins) == len(parts):
                 text = [twin for twin in twins if twin.kind == "text"]
                 reading = text[0].reading if len({twin.reading for twin in text}) == 1 else ""
-                kind, length = ("text", max(twin.length for twin in text)) if text else (variable.kind, 0)
+                kind, length = (text or twins)[0].kind, max(twin.length for twin in twins)
                 form = text[0].format if text else variable.format
                 storage = variable.storage if len({twin.storage for twin in twins}) == 1 else "double"
                 self.variables.append(

@@ -13,6 +13,7 @@ from echant.errors import Problem, problem, refusal
 from echant.tables import write_xpt, xlsx
 from echant.tables.table import Batch, Table
 from echant.tables.values import EXACT, Temporal, fits_calendar, missing_letters, numbers, temporal, texts, to_calendar
+from echant.workers import Workers
 
 Format = Literal["xpt", "xpt5", "csv", "parquet", "xlsx"]
 
@@ -106,14 +107,16 @@ def check_fit(table: Table, member: str, format: str, values: bool) -> None:
                 write_xpt.check_range(variable, numbers(array))
 
 
-def write_table(file: BinaryIO, table: Table, format: str, destination: Path) -> tuple[str | None, list[Problem]]:
+def write_table(
+    file: BinaryIO, table: Table, format: str, destination: Path, workers: Workers | None = None
+) -> tuple[str | None, list[Problem]]:
     """Write what will be published as `destination`. Return its SAS loading program, if it needs one, and notices."""
     member, lettered = destination.stem, set[str]()
     check_fit(table, member, format, values=False)
     with progress.task("task_writing", table.rows) as advance:
 
         def counted(batches: Iterator[Batch]) -> Iterator[Batch]:
-            for batch in batches:
+            for batch in (workers or Workers()).ahead(batches):
                 yield batch
                 advance(len(batch[0]))
 

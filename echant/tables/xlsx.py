@@ -161,7 +161,7 @@ class XlsxTable(InferredTable):
         typed = decide(column_names(header), [column.profile for column in self.cells], options.decimal, None)
         typed = [column.settle(guess) for column, guess in zip(self.cells, typed, strict=True)]
         labelled = [replace(t, variable=replace(t.variable, label=labels.get(t.variable.name, ""))) for t in typed]
-        self._adopt_typed(path, header, labelled)
+        self._adopt_typed(path, header, labelled, [_as_text(cell) for row in body[-1:] for cell in row])
 
     def _batches(self, names: Sequence[str]) -> Iterator[Batch]:
         yield [self.cells[self.positions[name]].values(self.typed[self.positions[name]]) for name in names]

@@ -17,7 +17,10 @@ from echant.macros import unequal
 from echant.sampling.draw import Draw
 from tests.helpers import CUBE, cli, code_of, warned
 
-PROGRAM = "%include 'part.sas'; data b; set d.frame; where zone <= &last; run; %cube(data=b, id=ident, pi=pi, contr=&x, sort=d.ech)"
+PROGRAM = (
+    "%include 'part.sas'; data b; set d.frame; where zone <= &last; run; "
+    "%cube(data=b, id=ident, pi=pi, contr=&x, sort=d.ech)"
+)
 
 
 def failures(folder, **libraries):

@@ -10,11 +10,13 @@ STEP = "macro: CUBE\ndata: frame\nid: ident\npi: pi\ncontr: pi nlog actifs\nsort
     "text",
     [
         STEP.upper(),
+        STEP.replace(": ", "\u00a0:\u00a0"),
         STEP.replace("CUBE", "%exe_cube").replace("\n", "\r\n"),
         STEP.replace("pi nlog actifs", "[pi, nlog, act:]"),
         STEP.replace("pi nlog actifs", "pi nlog act:  # prefix"),
         STEP.replace("pi nlog actifs", "\n  - pi nlog\n  - actifs") + "compeq: NON\nclass:\n",
-        "x-common: &common {id: ident, pi: pi}\nsteps:\n- {<<: *common, macro: cube, data: frame.PARQUET, contr: pi nlog actifs, sort: ech}",
+        "x-common: &common {id: ident, pi: pi}\nsteps:\n"
+        "- {<<: *common, macro: cube, data: frame.PARQUET, contr: pi nlog actifs, sort: ech}",
         "libraries: {rp: .}\n" + STEP.replace("frame", "rp.frame"),
     ],
 )

@@ -170,7 +170,7 @@ def test_rotation(office, frame):
     run = office.run(CUBE | {"macro": "ROTATION", "groupes": 4, "strate": "zone"})
     result, groups = run.table("ech"), run.record.steps[0].figures.groups
     assert result.GROUPE.value_counts().to_dict() == dict.fromkeys(range(5), 120)
-    assert (result.ECH == (result.GROUPE > 0)).all()
+    assert ((result.GROUPE > 0) == result.ECH).all()
     for group in groups:
         assert group.balance[1].estimate == pytest.approx(
             (result.NLOG * result.POND)[group.number == result.GROUPE].sum()

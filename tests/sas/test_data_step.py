@@ -36,29 +36,85 @@ def step(office):
 @pytest.mark.parametrize(
     ("expression", "value"),
     [
-        ("2 + 3 * 4 - 6 / 2 / 3", 13), ("-2 ** 2", -4), ("2 ** 3 ** 2", 512), ("2 ** -1", 0.5),
-        ("not 0 + 1", 2), ("not 2 = 3", 0), ("1 or 0 and 0", 1), ("2 * 3 <> 4", 8), ("3 >< .", NAN),
-        ("3 > 2 > 1", 1), ("1 < 5 < 3", 0), ("1 le 1 ne 2", 1), ("(2 > 1) + (2 ^= 1) + (2 >= 2)", 3),
-        (". < -1e300", 1), (". = .", 1), ("._ < . < .a < .Z < -9", 1), (". + 1", NAN), (".a * 1 = .", 1), (". ** 0", NAN),
-        (". or 0", 0), ("not .", 1), ("1 / 0", NAN), ("sqrt(-1)", NAN), ("log(0)", NAN),
-        ("sum(1, ., 2)", 3), ("sum(., .)", NAN), ("mean(1, ., 2)", 1.5), ("min(.a, 3, 2)", 2), ("max(., -3)", -3),
-        ("n(1, ., 2) * 10 + nmiss(1, .)", 21), ("coalesce(., 4, 5)", 4), ("ifn(., 1, 2, 3)", 3), ("missing(' ') + cmiss('', ., 1)", 3),
-        ("round(2.5) + round(-2.5) * 10", -27), ("round(1.005, 0.01) = 1.01", 1), ("round(1250, 100)", 1300), ("round(0.29, 0.1) = 0.3", 1),
-        ("int(-1.7)", -1), ("floor(0.1 * 3 * 10 - 1e-15)", 3), ("ceil(0.1 * 3 * 10)", 3), ("mod(-7, 3)", -1), ("mod(0.3, 0.1)", 0),
+        ("2 + 3 * 4 - 6 / 2 / 3", 13),
+        ("-2 ** 2", -4),
+        ("2 ** 3 ** 2", 512),
+        ("2 ** -1", 0.5),
+        ("not 0 + 1", 2),
+        ("not 2 = 3", 0),
+        ("1 or 0 and 0", 1),
+        ("2 * 3 <> 4", 8),
+        ("3 >< .", NAN),
+        ("3 > 2 > 1", 1),
+        ("1 < 5 < 3", 0),
+        ("1 le 1 ne 2", 1),
+        ("(2 > 1) + (2 ^= 1) + (2 >= 2)", 3),
+        (". < -1e300", 1),
+        (". = .", 1),
+        ("._ < . < .a < .Z < -9", 1),
+        (". + 1", NAN),
+        (".a * 1 = .", 1),
+        (". ** 0", NAN),
+        (". or 0", 0),
+        ("not .", 1),
+        ("1 / 0", NAN),
+        ("sqrt(-1)", NAN),
+        ("log(0)", NAN),
+        ("sum(1, ., 2)", 3),
+        ("sum(., .)", NAN),
+        ("mean(1, ., 2)", 1.5),
+        ("min(.a, 3, 2)", 2),
+        ("max(., -3)", -3),
+        ("n(1, ., 2) * 10 + nmiss(1, .)", 21),
+        ("coalesce(., 4, 5)", 4),
+        ("ifn(., 1, 2, 3)", 3),
+        ("missing(' ') + cmiss('', ., 1)", 3),
+        ("round(2.5) + round(-2.5) * 10", -27),
+        ("round(1.005, 0.01) = 1.01", 1),
+        ("round(1250, 100)", 1300),
+        ("round(0.29, 0.1) = 0.3", 1),
+        ("int(-1.7)", -1),
+        ("floor(0.1 * 3 * 10 - 1e-15)", 3),
+        ("ceil(0.1 * 3 * 10)", 3),
+        ("mod(-7, 3)", -1),
+        ("mod(0.3, 0.1)", 0),
         ("abs(-2) * sign(-5) + exp(0) + log10(100) + log2(8)", 4),
-        ("2 in (1, 2)", 1), ("-2 not in (-2 3)", 0), ("3 in (1:5)", 1), ("3.5 in (1:5)", 0), (". in (., 1)", 1), ("'b' in ('a', 'b ')", 1),
-        ("'a' = 'a  '", 1), ("' a' = 'a'", 0), ("'A' < 'a' < 'ab'", 1), ("'' = ' '", 1), ("'971' =: '97'", 1), ("'2A4' in: ('2A', '2B')", 1),
-        ("'a ' || 'b'", "a b"), ("'l''eau'", "l'eau"), ("trim('a  ') || trim(' ') || trimn(' ') || 'b'", "a b"), ("left('  a') || 'b'", "a  b"),
-        ("strip(' a ') || upcase('é') || lowcase('B')", "aÉb"), ("length('ab  ') * 100 + length('') * 10 + lengthn('')", 210),
-        ("substr('abcd', 2, 2) || substr('abcd', 4)", "bcd"), ("scan('a,b c', 2) || scan('a-b', -1, '-')", "bb"), ("compress('a b') || compress('a1', '1')", "aba"),
+        ("2 in (1, 2)", 1),
+        ("-2 not in (-2 3)", 0),
+        ("3 in (1:5)", 1),
+        ("3.5 in (1:5)", 0),
+        (". in (., 1)", 1),
+        ("'b' in ('a', 'b ')", 1),
+        ("'a' = 'a  '", 1),
+        ("' a' = 'a'", 0),
+        ("'A' < 'a' < 'ab'", 1),
+        ("'' = ' '", 1),
+        ("'971' =: '97'", 1),
+        ("'2A4' in: ('2A', '2B')", 1),
+        ("'a ' || 'b'", "a b"),
+        ("'l''eau'", "l'eau"),
+        ("trim('a  ') || trim(' ') || trimn(' ') || 'b'", "a b"),
+        ("left('  a') || 'b'", "a  b"),
+        ("strip(' a ') || upcase('é') || lowcase('B')", "aÉb"),
+        ("length('ab  ') * 100 + length('') * 10 + lengthn('')", 210),
+        ("substr('abcd', 2, 2) || substr('abcd', 4)", "bcd"),
+        ("scan('a,b c', 2) || scan('a-b', -1, '-')", "bb"),
+        ("compress('a b') || compress('a1', '1')", "aba"),
         ("cats(' a ', 1.5, 12) || catx('-', 'b', '', ' c') || catt('d ', ' e') || cat('f ', 'g')", "a1.512b-cd ef g"),
-        ("index('abc', 'c')", 3), ("tranwrd('aXa', 'a', 'bb')", "bbXbb"), ("ifc(1, 'y', 'no')", "y"), ("coalescec('', 'z')", "z"),
-        ("put(1001, z5.)", "01001"), ("put(2.5, 3.) || put(1 / 3, best6.) || put(2.345, 5.2)", "  30.3333 2.35"), ("put('abc', $2.)", "ab"),
-        ("input('012', 8.) + input('1234', 2.) + input('150', 3.1)", 39), ("input('2A', ?? best12.)", NAN),
-        ("'02JAN1960'd + '00:01't + '01jan1960:00:00:05'dt", 66), ("mdy(2, 30, 2026)", NAN),
+        ("index('abc', 'c')", 3),
+        ("tranwrd('aXa', 'a', 'bb')", "bbXbb"),
+        ("ifc(1, 'y', 'no')", "y"),
+        ("coalescec('', 'z')", "z"),
+        ("put(1001, z5.)", "01001"),
+        ("put(2.5, 3.) || put(1 / 3, best6.) || put(2.345, 5.2)", "  30.3333 2.35"),
+        ("put('abc', $2.)", "ab"),
+        ("input('012', 8.) + input('1234', 2.) + input('150', 3.1)", 39),
+        ("input('2A', ?? best12.)", NAN),
+        ("'02JAN1960'd + '00:01't + '01jan1960:00:00:05'dt", 66),
+        ("mdy(2, 30, 2026)", NAN),
         ("year(mdy(7, 14, 2026)) + month('14jul2026'd) + day('14jul2026'd)", 2047),
     ],
-)  # fmt: skip
+)
 def test_expressions(expression, value):
     assert in_memory(f"data r; v = {expression}; run;").v[0] == value
 
@@ -70,7 +126,8 @@ def test_no_word_is_reserved_and_lists_work_in_functions():
 
 def test_the_first_use_fixes_a_texts_length(office):
     run = office.run(
-        "data r; length w $ 6; s = 'ab'; s = 'wxyz'; w = 'ab'; padded = w || '|'; part = substr(w, 1, 1); part = 'abcdefgh'; run;"
+        "data r; length w $ 6; s = 'ab'; s = 'wxyz'; w = 'ab'; padded = w || '|'; "
+        "part = substr(w, 1, 1); part = 'abcdefgh'; run;"
     )
     assert run.table("r").iloc[0].tolist() == ["ab", "wx", "ab    |", "abcdef"]
     assert "text_cut" in warned(run)
@@ -81,7 +138,10 @@ def test_a_short_numeric_loses_its_last_bytes():
 
 
 def test_conditions_and_blocks(step):
-    body = "set d.a; if x < 11 then do; v = 1; if k = 2 then v = 9; end; else if x < 30 then if k = 1 then v = 2; else v = 3;"
+    body = (
+        "set d.a; if x < 11 then do; v = 1; if k = 2 then v = 9; end; "
+        "else if x < 30 then if k = 1 then v = 2; else v = 3;"
+    )
     assert step(body)["v"] == [1, 2, 3, NAN]
     assert step("set d.a; select (k); when (1, 4) v = 1; when (4) v = 2; otherwise; end;")["v"] == [1, 1, NAN, 1]
     assert step("set d.a; select; when (x > 15) do; v = 1; end; when (t = 'a'); otherwise v = 0; end;")["v"] == [
@@ -149,7 +209,8 @@ def test_a_value_set_on_a_table_variable_is_carried_as_in_sas(step):
 def test_slips_that_sas_lets_pass_are_warned_of(office, step):
     found = warned(
         office.run(
-            "data r; set d.a; v = xx + 1; if k = 1 then w = x / (k - 1); u = 1; if 0 then u = 1 / 0; keep v w nope; run;"
+            "data r; set d.a; v = xx + 1; if k = 1 then w = x / (k - 1); u = 1; if 0 then u = 1 / 0; "
+            "keep v w nope; run;"
         )
     )
     assert (found["uninitialised"].nearest, found["invalid_operation"].facts["count"]) == ("x", 2)
@@ -187,9 +248,26 @@ def test_refusals(office, step, body, code):
 
 atoms = st.sampled_from(["ca", "siren", "secteur", ".", ".z", "0", "-1", "1e308", "''", "'é'", "_n_", "new"])
 functions = st.sampled_from(
-    "round mod substr scan compress cats catx mdy year index tranwrd ifc ifn min left coalescec".split()
+    [
+        "round",
+        "mod",
+        "substr",
+        "scan",
+        "compress",
+        "cats",
+        "catx",
+        "mdy",
+        "year",
+        "index",
+        "tranwrd",
+        "ifc",
+        "ifn",
+        "min",
+        "left",
+        "coalescec",
+    ]
 )
-operators = st.sampled_from("+ / ** || = < =: and <> in".split())
+operators = st.sampled_from(["+", "/", "**", "||", "=", "<", "=:", "and", "<>", "in"])
 expressions = st.recursive(
     atoms,
     lambda inner: (

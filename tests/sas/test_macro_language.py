@@ -48,7 +48,8 @@ def text(source, **options):
         ("%eval(7/2) %eval(-7/2) %eval(2+3*2**2) %eval(10>9) %eval(10.0>9.0) %eval(not 1 or a ne b);", "3 -3 14 1 0 1"),
         ("%sysevalf(1/3) %sysevalf(7/2, ceil) %sysevalf(10.0>9.0) %sysevalf(1e-2*3);", "0.33333333333333 4 1 0.03"),
         (
-            "%scan(a b.c, 3) %scan(a-b c, 1, %str( )) %scan(a b, -1) [%scan(a, 2)] %upcase(é) %length(ab) %substr(abc, 2);",
+            "%scan(a b.c, 3) %scan(a-b c, 1, %str( )) %scan(a b, -1) [%scan(a, 2)] %upcase(é) %length(ab) "
+            "%substr(abc, 2);",
             "c a-b b [] É 2 bc",
         ),
         ("%let s=%str(a; b); &s; %macro m(a); &a %mend; %m(%str(1,2));", "a;b;1,2"),
@@ -111,7 +112,8 @@ def test_faults_and_limits(source, code):
 
 WORDS = """data set merge by if then else do end select when otherwise output run proc sort means var class where keep
 rename length format label libname a b.c x1-x3 a--b in not and of sum( put( 1 . .a 'q' "&a" %let %do %to %end %if %then
-%else %macro %mend %m %str( %eval( %scan( %cube( %include &a &&a out= data= keep= z5. $ ; ; ; ; ( ) , = * ** / + - < || ' " /* */ % & é"""
+%else %macro %mend %m %str( %eval( %scan( %cube( %include &a &&a
+out= data= keep= z5. $ ; ; ; ; ( ) , = * ** / + - < || ' " /* */ % & é"""
 EXAMPLES = [path.read_text(encoding="utf-8") for path in sorted((ROOT / "macros").glob("*.sas"))]
 soup = st.lists(st.sampled_from(WORDS.split()), max_size=30).map(" ".join)
 spliced = st.builds(

@@ -35,7 +35,8 @@ def test_every_type_of_the_classes_comes_in_order(proc):
 
 def test_weighted_statistics(proc):
     found = proc(
-        "proc means data=d.a noprint; var x; weight w; output out=r n= nmiss= sum= sumwgt= mean= var= stderr= median= / autoname;"
+        "proc means data=d.a noprint; var x; weight w; "
+        "output out=r n= nmiss= sum= sumwgt= mean= var= stderr= median= / autoname;"
     )
     variance = (9 + 3 * 4 + 2 * 4 + 25) / 3
     expected = {

@@ -32,17 +32,36 @@ proc means data=a vardef=n; freq w; run;
 def test_every_construct_outside_the_subset_is_listed_with_its_line(office):
     found = [(problem.place.line, problem.facts.get("construct")) for problem in office.refused(UNSUPPORTED)]
     assert sorted(found) == [
-        (1, "OPTIONS OBS="), (3, "LAG()"), (6, "NOBS="), (7, "RETAIN"), (8, "ARRAY"), (9, "DO loop"), (9, "RANUNI()"),
-        (10, "FIRST."), (10, "x + y;"), (12, "conditional SET"), (13, "CALL SYMPUT"), (15, "PROC SQL"), (16, "PROC IML"),
-        (17, "X"), (18, "%SYSFUNC"), (19, "DATALINES"), (19, "INPUT"), (22, "PROC MEANS VARDEF="), (22, "PROC MEANS: FREQ"),
-    ]  # fmt: skip
+        (1, "OPTIONS OBS="),
+        (3, "LAG()"),
+        (6, "NOBS="),
+        (7, "RETAIN"),
+        (8, "ARRAY"),
+        (9, "DO loop"),
+        (9, "RANUNI()"),
+        (10, "FIRST."),
+        (10, "x + y;"),
+        (12, "conditional SET"),
+        (13, "CALL SYMPUT"),
+        (15, "PROC SQL"),
+        (16, "PROC IML"),
+        (17, "X"),
+        (18, "%SYSFUNC"),
+        (19, "DATALINES"),
+        (19, "INPUT"),
+        (22, "PROC MEANS VARDEF="),
+        (22, "PROC MEANS: FREQ"),
+    ]
     checked = cli("check", "job.sas")
     assert checked.returncode == 2 and "job.sas:3 (%lagged, job.sas:11): LAG()" in checked.stderr
 
 
 @pytest.mark.parametrize("encoding", ["cp1252", "utf-8", "utf-8-sig", "utf-16"])
 def test_programs_as_their_authors_saved_them(office, encoding):
-    program = "LIBNAME Base 'Z:\\données';\r\n* L'été;\r\nDATA É; SET BASE.FRAME; t = 'é€'; RUN;\r\n%PiVoT(Data=É, Id=ident, Pi=pi, Sort=e)\r\n"
+    program = (
+        "LIBNAME Base 'Z:\\données';\r\n* L'été;\r\nDATA É; SET BASE.FRAME; t = 'é€'; "
+        "RUN;\r\n%PiVoT(Data=É, Id=ident, Pi=pi, Sort=e)\r\n"
+    )
     (path := office.folder / "p.SAS").write_bytes(program.encode(encoding))
     assert echant.run(path, libraries={"base": office.folder}).table("e").t[0] == "é€"
     with pytest.raises(echant.EchantError, match=r"p.SAS:3: .*Z:\\données.*--lib base="):

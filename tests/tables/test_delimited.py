@@ -97,6 +97,7 @@ def test_a_late_value_decides_the_type_of_its_whole_column(read, monkeypatch):
 def test_dates_quotes_and_options(read):
     frame = read('d,t,n\n2026-07-14,2026-07-14T10:30:00,"a ""b""\nc"\n,,\n2026-01-02,,x\n')
     assert (str(frame.d[0]), str(frame.t[0]), frame.n[0]) == ("2026-07-14 00:00:00", "2026-07-14 10:30:00", 'a "b"\nc')
+    assert len(read("firm,x\nA,1\nB,2\nTotal,50\n")) == 3
     assert read("p\n0,5\n0,25\n").p.tolist() == [0.5, 0.25]
     assert list(read("x y\na b\n1 2\n", header=2, delimiter=" ")) == ["a", "b"]
     assert read("a\né\n".encode("cp850"), encoding="cp850").a[0] == "é"
@@ -110,6 +111,7 @@ def test_dates_quotes_and_options(read):
         ("a,b,c\n1,2,3\n4,5,6\n4,5", "ragged_row", 4),
         ('a,b\n1,x\n2,"y\n3,z\n4,w\n', "open_quote", 3),
         ("a,A\n1,2\n", "repeated_column", None),
+        ("a;b\nx;1\ny;2,5\nTotal;3,5\n", "total_row", None),
         ("", "empty_file", None),
         (b"PK\x03\x04", "not_this_format", None),
         ("a\né\n".encode() + "é\n".encode("cp1252"), "mixed_encodings", None),
