@@ -155,8 +155,10 @@ class Grids:
 
     def design(self, design: figures.Design) -> Grid:
         cells = [
-            [row.name, self.say(f"k_{row.kind}"), *map(self.n, (row.lower, row.upper, row.units, row.sample))]
-            + [
+            [
+                row.name,
+                self.say(f"k_{row.kind}"),
+                *map(self.n, (row.lower, row.upper, row.units, row.sample)),
                 number(row.sample / row.units if row.units else None, self.lang, 4),
                 self.n(row.mean),
                 self.n(row.deviation),
