@@ -1,6 +1,7 @@
 """Check, before anything is drawn, that a result can be written where it is meant to go."""
 
 import os
+import re
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -10,6 +11,8 @@ from echant.tables.library import READERS, fold, split_extension, table_files
 from echant.tables.writing import check_fit, file_name, loader_name
 
 LOADER_MARK = b"/* Loads the transport file"
+WINDOWS = os.name == "nt"
+DEVICE = re.compile(r"con|prn|aux|nul|com[1-9]|lpt[1-9]", re.IGNORECASE)
 
 
 def file_names(result: Result) -> list[str]:
@@ -19,7 +22,7 @@ def file_names(result: Result) -> list[str]:
 
 def check_writable(path: Path) -> None:
     """The nearest folder that exists must take new files, and a file in the way must be replaceable."""
-    folder = next(parent for parent in path.parents if os.path.lexists(parent))
+    folder = next((parent for parent in path.parents if os.path.lexists(parent)), path.parent)
     if not folder.is_dir() or not os.access(folder, os.W_OK | os.X_OK):
         raise refusal("folder_read_only", folder=str(folder))
     try:
@@ -46,6 +49,8 @@ def check_destinations(result: Result, inputs: Iterable[Input], thorough: bool) 
         raise refusal(
             "no_sas7bdat_output" if extension == ".sas7bdat" else "extension_clash", "SORT", name=result.location.member
         )
+    if WINDOWS and DEVICE.fullmatch(result.member):
+        raise refusal("device_name", "SORT", name=result.member)
     for format in result.formats:
         check_fit(table, result.member, format, values=thorough or format in ("xpt5", "xlsx"))
     if folder is None:

@@ -74,7 +74,7 @@ class _Master:
         self.known: set[bytes] = set()
         self.solved = highspy.HighsModelStatus.kOptimal
         self.solver = highspy.Highs()
-        options = {"output_flag": False, "solver": "simplex", "parallel": "off", "presolve": "off"}
+        options = {"output_flag": False, "solver": "simplex", "threads": 1, "parallel": "off", "presolve": "off"}
         # The primal simplex resumes from the last basis, which new columns leave feasible.
         options |= {"simplex_strategy": 4, "primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
         for name, value in options.items():
@@ -114,6 +114,8 @@ class _Master:
                 if np.abs(errors).max() <= MARGINALS:
                     return chances, np.array(solution.row_dual)
             self.solver.clearSolver()
+            # HiGHS refuses a number of threads other than the one that the calling program started it with.
+            self.solver.setOptionValue("threads", 0)
         return None
 
     def reduced(self, samples: Floats, duals: Floats) -> Floats:

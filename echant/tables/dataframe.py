@@ -18,7 +18,12 @@ def to_dataframe(table: Table) -> "pandas.DataFrame":
     """Labels, SAS formats and the counts of special missing values go to `attrs`."""
     lettered: set[str] = set()
     batches = [pa.record_batch(batch, names=table.names) for batch in portable(table, lettered)]
-    frame = pa.Table.from_batches(batches).to_pandas(date_as_object=False)
+    whole = pa.Table.from_batches(batches)
+    frame = whole.to_pandas(date_as_object=False)
+    for variable, column in zip(table.variables, whole.columns, strict=True):
+        if variable.kind == "text" and pa.types.is_integer(column.type) and column.null_count:
+            # As doubles, long identifiers would be rounded.
+            frame[variable.name] = column.to_pandas(integer_object_nulls=True)
     frame.attrs["labels"] = {variable.name: variable.label for variable in table.variables if variable.label}
     frame.attrs["formats"] = {variable.name: variable.format for variable in table.variables if variable.format}
     frame.attrs["special_missing"] = {}

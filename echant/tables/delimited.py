@@ -52,6 +52,14 @@ def _sniff_delimiter(text: str) -> str:
     return best if fit(best) else NO_DELIMITER
 
 
+def _cleaned(column: pa.Array) -> pa.Array:
+    """Without blanks around a value. Arrow does not see a quote that follows a blank."""
+    bare = trimmed(column)
+    if bare is column or not pc.any(quoted := pc.match_substring_regex(column, r'^[ \t]+".*"\s*$')).as_py():
+        return bare
+    return pc.if_else(quoted, trimmed(pc.replace_substring(pc.utf8_slice_codeunits(bare, 1, -1), '""', '"')), bare)
+
+
 class CsvTable(InferredTable):
     format = "csv"
 
@@ -89,6 +97,7 @@ class CsvTable(InferredTable):
         return rows[found][1] or [""]
 
     def _read(self, positions: Sequence[int]) -> Iterator[Batch]:
+        """Values as they stand, blanks included."""
         ragged = []
 
         def odd_row(row: Any) -> str:
@@ -116,7 +125,7 @@ class CsvTable(InferredTable):
                 pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(wanted, pa.string()), include_columns=wanted),
             ) as reader:
                 for batch in reader:
-                    yield [trimmed(column) for column in batch.columns]
+                    yield batch.columns
         except (pa.ArrowInvalid, UnicodeError) as error:
             if ragged:
                 found, place = ragged[0].actual_columns, Place(str(self.path), self._line_of(ragged[0].text))
@@ -138,28 +147,46 @@ class CsvTable(InferredTable):
         filled = reduce(pc.or_, (pc.not_equal(column, "") for column in batch))
         return [column.filter(filled) for column in batch]
 
+    def _check_quotes(self, position: int, column: pa.Array) -> None:
+        """A quote left open swallows into one value a whole row, or the end of one and the start of the next."""
+
+        def fields(count: int) -> str:
+            return rf"(?:[^\r\n]*\x{{{ord(self.delimiter):x}}}){{{min(count, 100)}}}"
+
+        whole, end, start = fields(self.width - 1), fields(self.width - 1 - position), fields(position)
+        found = pc.match_substring_regex(column, rf"[\r\n]{whole}|^{end}[^\r\n]*[\r\n]+{start}")
+        if pc.any(found).as_py():
+            raise refusal("open_quote", place=Place(str(self.path), self._line_of(column.filter(found)[0].as_py())))
+
+    def _check_end(self, value: str) -> None:
+        with self.path.open("rb") as file:
+            file.seek(max(0, self.path.stat().st_size - SNIFFED_BYTES))
+            end = file.read().decode(self.encoding, "replace")
+        if end.endswith(self.delimiter + '"' + value.replace('"', '""')):
+            raise refusal("cut_in_quotes")
+
     def _profile(self) -> list[Profile]:
-        profiles = [Profile() for _ in range(self.width)]
+        profiles, final = [Profile() for _ in range(self.width)], ""
         self.rows, self.blank_rows, self.last = 0, False, list[str]()
-        # An opening quote that is never closed swallows the next rows into one value.
-        swallowed = rf"[\r\n](?:[^\r\n]*\x{{{ord(self.delimiter):x}}}){{{min(self.width - 1, 100)}}}"
         with progress.task("task_typing", 0) as advance:
             for raw in self._read(range(self.width)) if self.has_rows else ():
-                batch = self._without_blank_rows(raw)
+                batch = self._without_blank_rows(list(map(_cleaned, raw)))
+                if len(batch[0]):
+                    self.last, final = [column[-1].as_py() for column in batch], raw[-1][-1].as_py()
                 self.rows += len(batch[0])
-                self.last = [column[-1].as_py() for column in batch] if len(batch[0]) else self.last
                 self.blank_rows |= len(batch[0]) < len(raw[0])
-                for profile, column in zip(profiles, batch, strict=True):
-                    profile.see(column)
-                    if not profile.marks and pc.any(found := pc.match_substring_regex(column, swallowed)).as_py():
-                        line = self._line_of(column.filter(found)[0].as_py())
-                        raise refusal("open_quote", place=Place(str(self.path), line))
+                for position, profile in enumerate(profiles):
+                    profile.see(batch[position])
+                    if not profile.marks:
+                        self._check_quotes(position, raw[position])
                 advance(len(batch[0]))
+        self._check_end(final)
         return profiles
 
     def _batches(self, names: Sequence[str]) -> Iterator[Batch]:
         by_name = self.positions
         positions = range(self.width) if self.blank_rows else sorted({by_name[name] for name in names})
-        for batch in self._read(positions) if self.rows else ():
+        for raw in self._read(positions) if self.rows else ():
+            batch = list(map(_cleaned, raw))
             columns = dict(zip(positions, self._without_blank_rows(batch) if self.blank_rows else batch, strict=True))
             yield [self.typed[by_name[name]].convert(columns[by_name[name]]) for name in names]

@@ -93,7 +93,10 @@ def decode_field(raw: bytes, encoding: str | None) -> str:
     """Without an encoding, UTF-8 or else Windows-1252. SAS cuts text by bytes: half a last character is left out."""
     if encoding is None:
         with suppress(UnicodeError):
-            return raw.decode()
+            decoder = codecs.getincrementaldecoder("utf-8")()
+            # Alone, a last byte above 127 is a letter of Windows-1252.
+            if not (text := decoder.decode(raw)).isascii() or not decoder.getstate()[0]:
+                return text
     try:
         return codecs.getincrementaldecoder(encoding or LEGACY)().decode(raw)
     except UnicodeError:

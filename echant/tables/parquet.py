@@ -20,12 +20,19 @@ def _plain(kind: pa.DataType) -> pa.DataType:
     return pa.string() if is_text(kind) else pa.float64() if pa.types.is_null(kind) else kind
 
 
+def _open(path: Path) -> pq.ParquetFile:
+    # In nanoseconds, the default, Spark's timestamps wrap around outside the years 1678 to 2262.
+    return pq.ParquetFile(
+        path, pre_buffer=False, buffer_size=1 << 18, page_checksum_verification=True, coerce_int96_timestamp_unit="us"
+    )
+
+
 class ParquetTable(FileTable):
     format = "parquet"
 
     def __init__(self, path: Path, options: ReadOptions) -> None:
         self.path = path
-        with pq.ParquetFile(path) as file:
+        with _open(path) as file:
             self.rows = file.metadata.num_rows
             self._adopt(path, [self._describe(field, file.metadata) for field in file.schema_arrow])
 
@@ -53,7 +60,7 @@ class ParquetTable(FileTable):
 
     def _batches(self, names: Sequence[str]) -> Iterator[Batch]:
         wanted = list(dict.fromkeys(names))
-        with pq.ParquetFile(self.path, pre_buffer=False, buffer_size=1 << 18, page_checksum_verification=True) as file:
+        with _open(self.path) as file:
             for batch in file.iter_batches(batch_rows(len(wanted)), columns=wanted, use_threads=False):
                 yield [batch[name].cast(_plain(batch[name].type)) for name in names]
 

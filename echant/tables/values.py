@@ -73,6 +73,10 @@ def texts(array: pa.Array | pa.ChunkedArray) -> pa.Array:
         )
     elif pa.types.is_boolean(array.type):
         array = array.cast(pa.int8())
+    elif pa.types.is_decimal(array.type) and array.type.scale > 0:
+        # Arrow writes 261.000 and 0E-10.
+        plain = (None if value is None else f"{value:f}".rstrip("0").rstrip(".") for value in array.to_pylist())
+        array = pa.array(plain, pa.string())
     return array.cast(pa.string()).fill_null("")
 
 

@@ -20,6 +20,7 @@ from echant.tables.xpt import LARGEST, NAMESTR, RECORD, SMALLEST, heading, to_ib
 STAMP = "01JAN60:00:00:00"
 MOST_VARIABLES = 9999
 SAS_NAME = re.compile(r"[A-Za-z_][A-Za-z0-9_]*")
+SAS_FORMAT = re.compile(r"\$?([A-Z_][A-Z0-9_]*)?")
 
 
 @dataclass(frozen=True)
@@ -52,8 +53,9 @@ def check_names(table: Table, member: str, version: Version) -> None:
         problems.add("xpt_names", "FORMAT", format=version.name, names=unfit[:10], limit=version.names)
     if long := [v.name for v in table.variables if len(v.label.encode()) > version.labels]:
         problems.add("xpt_labels", "FORMAT", format=version.name, names=long[:10], limit=version.labels)
-    if long := [v.name for v in table.variables if len(split_format(v.format)[0].encode()) > version.names]:
-        problems.add("xpt_formats", "FORMAT", format=version.name, names=long[:10], limit=version.names)
+    formats = {variable.name: split_format(variable.format)[0] for variable in table.variables}
+    if unfit := [name for name, form in formats.items() if not SAS_FORMAT.fullmatch(form) or len(form) > version.names]:
+        problems.add("xpt_formats", "FORMAT", format=version.name, names=unfit[:10], limit=version.names)
     if len(table.variables) > MOST_VARIABLES:
         problems.add("too_many_variables", "FORMAT", count=len(table.variables), limit=MOST_VARIABLES)
     problems.refuse()
@@ -101,14 +103,16 @@ def _header(table: Table, member: str, version: Version, widths: list[int]) -> b
     for number, (variable, width) in enumerate(zip(table.variables, widths, strict=True), 1):
         form, size, decimals = split_format(variable.format)
         label = variable.label.encode()
+        # Without its dot, SAS would take a format for a variable.
+        whole = f"{form}{size or ''}.{decimals or ''}" if form or size else ""
         short = (_cut(variable.name, 8), _cut(variable.label, 40), _cut(form, 8), size, decimals, 0, b"", b" " * 8)
-        rest = (_cut(variable.name, 32), len(label), len(variable.format) * (len(form) > 8)) if long else (b"", 0, 0)
+        rest = (_cut(variable.name, 32), len(label), len(whole) * (len(form) > 8)) if long else (b"", 0, 0)
         entries.append(
             NAMESTR.pack(1 + (variable.kind == "text"), 0, width, number, *short, 0, 0, offset, *rest, 0, b"")
         )
         offset += width
         if len(label) > 40 or len(form) > 8:
-            extras.append((number, [variable.name.encode(), label, variable.format.encode(), b""]))
+            extras.append((number, [variable.name.encode(), label, whole.encode(), b""]))
     parts += [heading(namestr, f"{len(entries):010}{0:020}"), _filled(b"".join(entries))]
     if extras:
         fields = 4 if any(len(split_format(variable.format)[0]) > 8 for variable in table.variables) else 2
@@ -150,8 +154,9 @@ def _quoted(text: str) -> str:
     return "'" + text.replace("'", "''") + "'"
 
 
-def loader(path: Path, member: str, version: Version, layout: Layout) -> str:
-    """The only free text in this program is the path, in quotes; names have passed `check_names`."""
+def loader(path: Path, table: Table, version: Version, layout: Layout) -> str:
+    """The only free text in this program is the path and labels, in quotes; names have passed `check_names`."""
+    member = path.stem
     lines = [f"/* Loads the transport file into WORK.{member}. Change the path if the file has moved. */"]
     if version.name == "xpt":
         lines += [f"filename echxpt {_quoted(str(path))};", "%xpt2loc(libref=work, memlist=_all_, filespec=echxpt);"]
@@ -163,4 +168,8 @@ def loader(path: Path, member: str, version: Version, layout: Layout) -> str:
         lines += ["", "/* The file's text is UTF-8: convert it to this session's encoding. */"]
         lines += [f"data work.{member};", f"  set work.{member};"]
         lines += [f"  {name} = kcvt({name}, 'utf-8', getoption('encoding'));" for name in layout.accented] + ["run;"]
+    if delicate := [v for v in table.variables if not v.label.isascii() or re.search("[&%]", v.label)]:
+        lines += ["", "/* Loading may alter accents, ampersands and percent signs in labels: set them again. */"]
+        lines += ["proc datasets library=work nolist;", f"  modify {member};"]
+        lines += [f"  label {v.name} = {_quoted(' '.join(v.label.splitlines()))};" for v in delicate] + ["quit;"]
     return "\n".join(lines) + "\n"

@@ -123,7 +123,7 @@ def write_table(
         if version := write_xpt.VERSIONS.get(format):
             layout = write_xpt.measure(table, version)
             write_xpt.write(file, table, member, version, layout, counted(table.batches(table.names)))
-            return write_xpt.loader(destination, member, version, layout), []
+            return write_xpt.loader(destination, table, version, layout), []
         batches = counted(portable(table, lettered))
         if format == "parquet":
             from echant.tables import parquet

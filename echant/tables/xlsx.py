@@ -27,7 +27,10 @@ CALENDARS = {
     datetime.time: pa.time64("us"),
     datetime.timedelta: pa.duration("us"),
 }
-CONTROL = r"[\x00-\x08\x0b\x0c\x0e-\x1f]"
+CONTROL = "[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]"
+ESCAPE = re.compile(r"_x(?![Dd][89A-Fa-f])([0-9A-Fa-f]{4})_")
+FORMULA = re.compile(rb"<(?:\w+:)?f[\s>/]")
+NO_VALUE = re.compile(rb"(?:</(?:\w+:)?f>|<(?:\w+:)?f\s[^<>]*/>)</(?:\w+:)?c>")
 
 
 def _check_size(path: Path) -> None:
@@ -37,11 +40,25 @@ def _check_size(path: Path) -> None:
         raise refusal("xlsx_too_large", megabytes=size // 10**6)
 
 
+def _check_calculated(path: Path, sheet: Any) -> None:
+    """Programs that write formulas store 0 or nothing as their values, and ask Excel to calculate on opening."""
+    with zipfile.ZipFile(path) as archive:
+        settings = b"".join(archive.read(name) for name in archive.namelist() if name.endswith("workbook.xml"))
+        pattern, tail = FORMULA if re.search(rb'fullCalcOnLoad="(1|true)"', settings) else NO_VALUE, b""
+        with archive.open(sheet._worksheet_path) as source:
+            while chunk := source.read(1 << 20):
+                if pattern.search(tail + chunk):
+                    raise refusal("formulas_not_calculated", name=sheet.title)
+                tail = chunk[-200:]
+
+
 def _value(cell: Any) -> Any:
     value = cell.value
-    if type(value) is int and re.fullmatch(r"0{2,}", cell.number_format or ""):
+    if type(value) is int and re.fullmatch(r'0[-0\\" ]*0', cell.number_format or ""):
         # The sheet shows a code with its zeros.
-        return f"{value:0{len(cell.number_format)}}"
+        return f"{value:0{cell.number_format.count('0')}}"
+    if isinstance(value, str):
+        return ESCAPE.sub(lambda found: chr(int(found[1], 16)), value)
     return int(value) if isinstance(value, bool) else value
 
 
@@ -87,7 +104,8 @@ def _load(path: Path, wanted: str | None) -> tuple[list[list[Any]], dict[str, st
             warnings.simplefilter("ignore")
             book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
             labels = [row for row in _cells(book[LABELS]) if len(row) == 2] if LABELS in book else []
-            return list(_cells(_choose(book, wanted))), {str(name): str(label) for name, label in labels[1:]}
+            _check_calculated(path, sheet := _choose(book, wanted))
+            return list(_cells(sheet)), {str(name): str(label) for name, label in labels[1:]}
     except (EchantError, OSError, MemoryError):
         raise
     except Exception as error:  # openpyxl has no error type of its own for a broken workbook.
@@ -193,8 +211,11 @@ def write(file: BinaryIO, table: Table, member: str, batches: Iterable[Batch]) -
     sheet.freeze_panes = "A2"
 
     def cell(value: Any) -> Any:
+        if isinstance(value, datetime.date) and value.year < 1900:
+            # Excel has no such dates.
+            value = value.isoformat()
         if isinstance(value, str) and value:
-            made = WriteOnlyCell(sheet, value)
+            made = WriteOnlyCell(sheet, re.sub("_(?=x[0-9A-Fa-f]{4}_)|\r", lambda c: f"_x{ord(c[0]):04X}_", value))
             # Stated, so that "=1+1" or "#N/A" is neither a formula nor an error.
             made.data_type, made.quotePrefix = "s", value[0] in "=+-@"
             return made

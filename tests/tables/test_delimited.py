@@ -110,6 +110,9 @@ def test_dates_quotes_and_options(read):
         ("a,b\n1,2\n3,0,5\n4,5\n", "ragged_row", 3),
         ("a,b,c\n1,2,3\n4,5,6\n4,5", "ragged_row", 4),
         ('a,b\n1,x\n2,"y\n3,z\n4,w\n', "open_quote", 3),
+        ('id,nom,x,pi\n1,"Le Clos,5,0.2\n2,"Les Pins",6,0.9\n3,"x",7,0.4\n', "open_quote", 2),
+        ('id\tnom\tpi\n1\tx\t0.1\n2\t"\t0.2\n3\t"\t0.9\n', "open_quote", 3),
+        ('id,pi,nom\n1,0.5,"Lyon"\n2,0.5,"Bre', "cut_in_quotes", None),
         ("a,A\n1,2\n", "repeated_column", None),
         ("a;b\nx;1\ny;2,5\nTotal;3,5\n", "total_row", None),
         ("", "empty_file", None),
@@ -127,3 +130,8 @@ def test_refusals(read, data, code, line):
 
 def test_an_unknown_encoding_is_refused(read):
     assert code_of(read, ENGLISH, encoding="klingon") == "unknown_encoding"
+
+
+def test_quotes_after_a_blank_and_addresses_on_two_lines(read):
+    frame = read('id, zone, adresse, pi\n1, "A","12, rue Haute\nLyon", 0.5\n2,"A", "l""x", "0.5"\n')
+    assert frame.to_numpy().tolist() == [[1, "A", "12, rue Haute\nLyon", 0.5], [2, "A", 'l"x', 0.5]]

@@ -12,6 +12,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import echant
+from echant.tables.encodings import decode_field
+from echant.tables.values import texts
 from echant.tables.xpt import from_ibm, to_ibm
 from tests.helpers import CUBE, DEMO, code_of
 
@@ -135,7 +137,7 @@ def test_parquet_types_pass_through_and_wide_identifiers_stay_distinct(office):
     pq.write_table(
         table := pa.table(columns | {"c": pa.array(["a", "b"]).dictionary_encode()}), office.folder / "t.parquet"
     )
-    assert pq.read_table(office.run(PIVOT).tables[0]).select(table.column_names).to_pydict() == table.to_pydict()
+    assert pq.read_table(office.run(PIVOT | {"format": "xpt"}).tables[0]).select(table.column_names).to_pydict() == table.to_pydict()
     run = office.run(PIVOT | {"keep": "b pi", "format": "xpt xlsx csv", "sort": "other"})
     assert run.table("other").ident.tolist() == [str(2**60), str(2**60 + 1)]
 
@@ -149,3 +151,43 @@ def test_a_sas_frame_gives_a_transport_file_with_its_labels(office):
     run = office.run(CUBE | {"data": DEMO / "adresses.sas7bdat"})
     assert [path.name for path in run.tables] == ["ech.xpt", "ech_load.sas"]
     assert run.table("ech").attrs["labels"]["NATFN"] == "Français de naissance"
+
+
+def test_xlsx_keeps_escapes_and_old_dates(office):
+    old = [datetime.date(1899, 12, 30), datetime.date(1850, 1, 1)]
+    office.put("t", pd.DataFrame({"ident": ["a_x0041_b", "c\rd"], "pi": 0.5, "jour": old}))
+    found = office.run(PIVOT | {"format": "xlsx"}).table("ech")
+    assert found.ident.tolist() == ["a_x0041_b", "c\rd"]
+    assert [day.date() for day in found.jour] == old
+
+
+def test_parquet_from_other_software(tmp_path):
+    far, codes = datetime.datetime(9999, 12, 31), [decimal.Decimal(260), decimal.Decimal(0)]
+    table = pa.table({"fin": [far, far], "id": [2**53 + 1, None], "code": pa.array(codes, pa.decimal128(38, 10))})
+    pq.write_table(table, tmp_path / "t.parquet", use_deprecated_int96_timestamps=True, store_schema=False)
+    found = echant.read_table(tmp_path / "t.parquet")
+    assert (found.fin[0], int(found.id[0])) == (far, 2**53 + 1)
+    assert texts(table["code"]).to_pylist() == ["260", "0"]
+
+
+@pytest.mark.parametrize(("raw", "text"), [("Orléans été".encode()[:-1], "Orléans ét"), (b"caf\xe9", "café")])
+def test_transport_text_cut_inside_a_character(raw, text):
+    assert decode_field(raw, None) == text
+
+
+def test_formats_and_labels_stay_text_in_sas(office):
+    def put(format):
+        field = pa.field("pi", pa.float64(), metadata={"format": format, "label": "R&D d'ici"})
+        pq.write_table(pa.table([[1], [0.5]], pa.schema([("ident", pa.int64()), field])), office.folder / "t.parquet")
+
+    put("%.2f")
+    assert office.codes(PIVOT | {"format": "xpt"}) == ["xpt_formats"]
+    put("DEPARTEMENT")
+    table, loader = office.run(PIVOT | {"format": "xpt"}).tables
+    assert b"DEPARTEMENT." in table.read_bytes()
+    assert "label pi = 'R&D d''ici';" in loader.read_text()
+
+
+def test_windows_devices_are_not_table_names(office, rich, monkeypatch):
+    monkeypatch.setattr("echant.job.destinations.WINDOWS", True)
+    assert office.codes(PIVOT | {"sort": "Aux"}) == ["device_name"]

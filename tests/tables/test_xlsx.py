@@ -1,4 +1,5 @@
 import datetime
+import re
 import zipfile
 
 import openpyxl
@@ -66,3 +67,31 @@ def test_broken_and_oversized_workbooks_are_refused(tmp_path, monkeypatch):
     assert code_of(echant.read_table, path) == "xlsx_too_large"
     path.write_bytes(path.read_bytes()[:3000])
     assert code_of(echant.read_table, path) == "damaged"
+
+
+def rewritten(path, *changes):
+    with zipfile.ZipFile(path) as archive:
+        parts = {name: archive.read(name) for name in archive.namelist()}
+    with zipfile.ZipFile(path, "w") as archive:
+        for name, data in parts.items():
+            for pattern, new in changes:
+                data = re.sub(pattern, new, data)
+            archive.writestr(name, data)
+    return path
+
+
+@pytest.mark.parametrize(("stored", "flag"), [(b"<v>0</v>", b"1"), (b"<v/>", b"1"), (b"", b"0"), (b"<v>0.5</v>", b"0")])
+def test_a_formula_needs_the_value_that_excel_saves(tmp_path, stored, flag):
+    path = workbook(tmp_path, a=[["id", "pi"], [1, "=1/2"]])
+    rewritten(path, (rb"(?<=</f>).*?(?=</c>)", stored), (rb'(?<=fullCalcOnLoad=")1', flag))
+    if b"0.5" in stored:
+        assert echant.read_table(path).pi.tolist() == [0.5]
+    else:
+        assert code_of(echant.read_table, path) == "formulas_not_calculated"
+
+
+def test_a_code_shown_in_groups_and_an_escaped_character(tmp_path):
+    book = openpyxl.load_workbook(path := workbook(tmp_path, a=[["id", "nom"], [1001, "a_x0009_b"]]))
+    book.active["A2"].number_format = r"00\ 000"
+    book.save(path)
+    assert echant.read_table(path).to_numpy().tolist() == [["01001", "a\tb"]]
