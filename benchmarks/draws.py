@@ -18,6 +18,7 @@ from echant.sampling.landing import land_by_dropping
 from echant.streams import Stream
 
 PEERS = ("sampling", "sondage", "BalancedSampling")
+PATIENCE = 200  # Seconds: sondage may never end on the Rhône frame.
 ALONE = """
 import sys, numpy, echant
 x = numpy.load(sys.argv[1])
@@ -69,7 +70,12 @@ def compare(title: str, frame: pd.DataFrame, stratified: bool, own_draws: int, p
             size = len(x) - len(x) % 5 * (package == "sondage")
             whole[:size].T.tofile(path := Path(scratch) / "frame.bin")
             script = Path(__file__).with_name("peers.R")
-            usage = command("Rscript", script, package, path, size, whole.shape[1], count, int(stratified))
+            arguments = (script, package, path, size, whole.shape[1], count, int(stratified))
+            try:
+                usage = command("timeout", PATIENCE, "Rscript", *arguments)
+            except RuntimeError:
+                print(f"R package {package} crashed, or gave no result in {PATIENCE} s.")
+                continue
             lines = [line.split() for line in usage.output.splitlines() if line.strip()]
             theirs = float(np.median([float(line[0]) for line in lines]))
             samples = [np.array(line[1:], int) - 1 for line in lines if len(line) > 1]

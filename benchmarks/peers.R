@@ -16,7 +16,7 @@ draw <- if (sizes[4] == 1) switch(package,
   BalancedSampling = function() BalancedSampling::cubestratified(pi, x[, -1], strata)
 ) else switch(package,
   sampling = function() which(sampling::samplecube(x, pi, comment = FALSE, method = 2) > 0.5),
-  sondage = function() sondage::balanced_wor(pi, aux = x[, -1])$sample,
+  sondage = function() sondage::balanced_wor(pi, aux = x)$sample,
   BalancedSampling = function() BalancedSampling::cube(pi, x)
 )
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from echant.errors import RunError, problem
-from echant.jit import Floats, Ints, floats
+from echant.jit import Floats, Ints, floats, lean
 from echant.sampling import basis
 from echant.sampling.lanes import aligned_rows
 from echant.streams import Stream
@@ -37,6 +37,37 @@ def _probe(count: int) -> Floats:
     return Stream(0, ("probe",)).uniforms(count) + 0.5
 
 
+@lean
+def _settle(
+    columns: Floats,
+    vectors: Floats,
+    units: Ints,
+    slots: Ints,
+    scale: Floats,
+    out: Floats,
+    drift: Floats,
+    rows: Ints,
+    phi: Floats,
+    a: Floats,
+) -> int:
+    """Write out the units of the basis, add their moves to `drift`, and list and count the undecided ones."""
+    found = 0
+    for slot in slots:
+        if units[slot] < 0:
+            continue
+        mass, cap, start = vectors[basis.MASS, slot], vectors[basis.CAP, slot], vectors[basis.START, slot]
+        # What rounding has left of a decision.
+        near = min(basis.TIE * min(start, cap - start), SETTLED_MASS)
+        mass = 0.0 if mass <= near else cap if cap - mass <= near else mass
+        rows[found], phi[found] = units[slot], mass / cap
+        out[units[slot]] = phi[found]
+        for j in range(len(scale)):
+            drift[j] += (mass - start) * columns[slot, j]
+            a[found, j] = columns[slot, j] * cap / scale[j]
+        found += 0.0 < phi[found] < 1.0
+    return found
+
+
 class Flight:
     """A flight in progress. Units may come in blocks of any size: the result is the same.
 
@@ -46,7 +77,7 @@ class Flight:
     def __init__(self, magnitudes: Floats, stream: Stream, out: Floats) -> None:
         count = len(magnitudes)
         self.out = out
-        self.scale = np.ldexp(1.0, -np.clip(np.frexp(magnitudes)[1], -1000, 1000))
+        self.scale = np.ldexp(1.0, -np.minimum(np.maximum(np.frexp(magnitudes)[1], -1000), 1000))
         self.inverse, self.columns = aligned_rows(count, count), aligned_rows(count, count)
         self.vectors = aligned_rows(basis.DRIFT + 1, count)
         padded = self.vectors.shape[1]
@@ -71,19 +102,13 @@ class Flight:
     def finish(self, kept: int | None = None) -> Remainder:
         """Check that the first `kept` constraints (by default all) held, and return the undecided units."""
         count = len(self.scale)
-        slots = np.flatnonzero(self.indices[basis.UNIT, :count] >= 0)
-        slots = slots[np.argsort(self.indices[basis.UNIT, slots])]
-        rows, columns = self.indices[basis.UNIT, slots], self.columns[slots, :count]
-        mass, cap, start = self.vectors[: basis.START + 1, slots]
-        # What rounding has left of a decision.
-        near = np.minimum(basis.TIE * np.minimum(start, cap - start), SETTLED_MASS)
-        mass = np.where(mass <= near, 0.0, np.where(cap - mass <= near, cap, mass))
-        drift = self.vectors[basis.DRIFT, :count] + ((mass - start)[:, None] * columns).sum(axis=0)
+        units, drift = self.indices[basis.UNIT, :count], self.vectors[basis.DRIFT, :count].copy()
+        left = Remainder(np.empty(count, np.int64), np.empty(count), np.empty((count, count)))
+        found = _settle(self.columns, self.vectors, units, units.argsort(), self.scale, self.out, drift, *left)
         residual = float(np.abs(drift[:kept]).max(initial=0.0))
         if not residual <= BROKEN:
             raise RunError(problem("flight_broken", residual=residual))
-        self.out[rows] = phi = mass / cap
-        return Remainder(rows, phi, columns * cap[:, None] / self.scale).only((phi > 0) & (phi < 1))
+        return Remainder(left.rows[:found], left.phi[:found], left.a[:found])
 
 
 def fly(left: Remainder, stream: Stream) -> tuple[Flight, Floats]:

@@ -15,11 +15,14 @@ from numba.extending import intrinsic
 from echant.jit import Floats
 
 LANES = 8
+SMALL = 1024  # In fewer cells, finding the address costs more than it saves.
 
 
 def aligned_rows(rows: int, width: int) -> Floats:
-    """Zeros whose rows are padded to whole registers and start on a cache line."""
+    """Zeros whose rows are padded to whole registers and, unless they are few, start on a cache line."""
     width = -(-max(width, 1) // LANES) * LANES
+    if rows * width < SMALL:
+        return np.zeros((rows, width))
     memory = np.zeros(rows * width + LANES)
     start = -memory.ctypes.data // memory.itemsize % LANES
     return memory[start : start + rows * width].reshape(rows, width)

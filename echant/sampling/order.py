@@ -55,7 +55,7 @@ def ranking(keys: Floats) -> tuple[Ints, np.ndarray]:
 
 def largest_first(a: Floats, magnitudes: Floats) -> Ints:
     shares = a / np.where(magnitudes > 0, magnitudes, 1.0)
-    return ranking(1.0 / np.clip((shares * shares).sum(axis=1), 1e-30, 1e30))[0]
+    return ranking(1.0 / np.minimum(np.maximum((shares * shares).sum(axis=1), 1e-30), 1e30))[0]
 
 
 @lean

@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from echant.jit import Floats, lean
+from echant.jit import Floats, Ints, floats, lean
 from echant.sampling.basis import move
 from echant.sampling.flight import Remainder
 from echant.sampling.lanes import add_multiple, aligned_rows
@@ -116,16 +116,22 @@ def _walk(
                     _retire(basis, inverse, by_unit, by_constraint, k)
 
 
-def _round(a: Floats, phi: Floats, stream: Stream) -> Floats:
-    count, width = a.shape
+@lean
+def _start(a: Floats, phi: Floats, live: Ints, columns: Floats, basis: Floats, inverse: Floats, by_unit: Floats) -> int:
+    for k in range(len(live)):
+        by_unit[PHI, k], by_unit[SPREAD, k] = phi[live[k]], math.sqrt(phi[live[k]] * (1 - phi[live[k]]))
+        for j in range(a.shape[1]):
+            columns[k, j], basis[j, k] = a[live[k], j], a[live[k], j] * by_unit[SPREAD, k]
+    for j in range(len(inverse)):
+        inverse[j, j] = 1.0
+    return _orthonormalise(basis)
+
+
+def _round(a: Floats, phi: Floats, live: Ints, stream: Stream) -> Floats:
+    count, width = len(live), a.shape[1]
     columns, basis, by_unit = aligned_rows(count, width), aligned_rows(width, count), aligned_rows(3, count)
-    columns[:, :width] = a
-    by_unit[PHI, :count], by_unit[SPREAD, :count] = phi, np.sqrt(phi * (1 - phi))
-    basis[:, :count] = a.T * by_unit[SPREAD, :count]
-    rank = _orthonormalise(basis)
-    inverse = aligned_rows(rank, width)
-    np.fill_diagonal(inverse, 1.0)
-    _walk(columns, basis[:rank], inverse, by_unit, aligned_rows(2, width), stream.key, count // 2)
+    rank = _start(a, phi, live, columns, basis, inverse := aligned_rows(width, width), by_unit)
+    _walk(columns, basis[:rank], inverse[:rank], by_unit, aligned_rows(2, width), stream.key, count // 2)
     return by_unit[PHI, :count]
 
 
@@ -135,11 +141,11 @@ def steer(left: Remainder, stream: Stream) -> Floats:
     Each round decides half of the units, then the regression is rebuilt on the others, which sheds its rounding.
     """
     magnitudes = left.magnitudes()
-    a, phi = left.a / np.where(magnitudes > 0, magnitudes, 1.0), left.phi.copy()
+    a, phi = floats(left.a / np.where(magnitudes > 0, magnitudes, 1.0)), left.phi.copy()
     live, turn = np.arange(len(phi)), 0
     while len(live) > CROWD * a.shape[1]:
-        phi[live] = _round(a[live], phi[live], stream.child(turn))
-        before, live, turn = len(live), live[(phi[live] > 0) & (phi[live] < 1)], turn + 1
+        phi[live] = moved = _round(a, phi, live, stream.child(turn))
+        before, live, turn = len(live), live[(moved > 0) & (moved < 1)], turn + 1
         if len(live) > 0.9 * before:
             break
     return phi
