@@ -18,7 +18,7 @@ from echant.sampling.landing import land_by_dropping
 from echant.streams import Stream
 
 PEERS = ("sampling", "sondage", "BalancedSampling")
-PATIENCE = 200  # Seconds: sondage may never end on the Rhône frame.
+PATIENCE = 200  # Seconds; a peer can stall.
 ALONE = """
 import sys, numpy, echant
 x = numpy.load(sys.argv[1])
@@ -71,16 +71,22 @@ def compare(title: str, frame: pd.DataFrame, stratified: bool, own_draws: int, p
             whole[:size].T.tofile(path := Path(scratch) / "frame.bin")
             script = Path(__file__).with_name("peers.R")
             arguments = (script, package, path, size, whole.shape[1], count, int(stratified))
+            # A shared machine's speed drifts, so echant is timed again on each side of its peer.
+            before = timed(draw, min(own_draws, 41))
             try:
                 usage = command("timeout", PATIENCE, "Rscript", *arguments)
             except RuntimeError:
                 print(f"R package {package} crashed, or gave no result in {PATIENCE} s.")
                 continue
+            beside = (before + timed(draw, min(own_draws, 41))) / 2
             lines = [line.split() for line in usage.output.splitlines() if line.strip()]
+            if stratified and all(len(line) == 1 for line in lines):
+                print(f"R package {package} stops with an error on this frame.")
+                continue
             theirs = float(np.median([float(line[0]) for line in lines]))
             samples = [np.array(line[1:], int) - 1 for line in lines if len(line) > 1]
             figures = deviations(x[:size], zones[:size], samples)[kept]
-            rows.append([f"R `{package}`", len(samples), theirs, theirs / seconds, usage.megabytes, *figures])
+            rows.append([f"R `{package}`", len(samples), theirs, theirs / beside, usage.megabytes, *figures])
     headers = ["", "samples", "seconds", "× echant's time", "peak MB", "deviation, %"]
     show(title, headers + ["in a stratum, %", "worst size error"] * stratified, rows)
     print(f"\nLargest relative residual of echant's flight: {residual:.1e}")

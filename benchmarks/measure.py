@@ -41,6 +41,14 @@ def command(*arguments: object, env: dict[str, str] | None = None) -> Usage:
     return Usage(seconds, megabytes, output)
 
 
+def cached(path: Path) -> Path:
+    """Read a file once, so that the disk's speed is not what is timed."""
+    with path.open("rb") as file:
+        while file.read(1 << 24):
+            pass
+    return path
+
+
 def echant(text: str, *options: object, verb: str = "run", suffix: str = ".yaml", repeat: int = 1) -> Usage:
     """Run a job on the benchmark's data, and keep the median of `repeat` runs."""
     runs = []

@@ -8,6 +8,12 @@ strata <- as.integer(frame[, sizes[2]])
 x <- frame[, -sizes[2]]
 pi <- x[, 1]
 rm(frame)
+if (package == "sondage" && sizes[4] == 0) {
+  # Its flight can stall on collinear variables, so it is spared them.
+  factored <- qr(x)
+  x <- x[, sort(factored$pivot[seq_len(factored$rank)])]
+  rm(factored)
+}
 invisible(loadNamespace(package))
 
 draw <- if (sizes[4] == 1) switch(package,
@@ -16,7 +22,7 @@ draw <- if (sizes[4] == 1) switch(package,
   BalancedSampling = function() BalancedSampling::cubestratified(pi, x[, -1], strata)
 ) else switch(package,
   sampling = function() which(sampling::samplecube(x, pi, comment = FALSE, method = 2) > 0.5),
-  sondage = function() sondage::balanced_wor(pi, aux = x)$sample,
+  sondage = function() sondage::balanced_wor(pi, aux = x[, -1])$sample,
   BalancedSampling = function() BalancedSampling::cube(pi, x)
 )
 

@@ -3,7 +3,7 @@
 import sys
 
 from benchmarks import frames
-from benchmarks.measure import DATA, command, echant, show
+from benchmarks.measure import DATA, cached, command, echant, show
 
 CUBE = "{{macro: CUBE, base: data, data: {}, id: ident, pi: pi, contr: {}, sort: work.ech, {}}}"
 PYREADSTAT = """
@@ -16,7 +16,7 @@ STRATA, STRATUM_ROWS = 40, 500_000
 
 
 def files() -> None:
-    path = frames.stored("rhone.sas7bdat", iter([frames.rhone()]))
+    path = cached(frames.stored("rhone.sas7bdat", iter([frames.rhone()])))
     reads, writes = map(
         float, command(sys.executable, "-c", PYREADSTAT, path, scratch := DATA / "peer.tmp").output.split()
     )
@@ -49,7 +49,7 @@ def streamed() -> None:
     rows = []
     for extension in ("sas7bdat", "csv", "parquet"):
         for size in (3_700_000, 37_000_000):
-            path = frames.stored(f"france_{size}.{extension}", frames.national(size))
+            path = cached(frames.stored(f"france_{size}.{extension}", frames.national(size)))
             usage = echant(CUBE.format(path.name, "pi--natue", "ordre: FICHIER, keep: ident"))
             rows.append([extension, size, usage.seconds, usage.megabytes, 500 + 32e-6 * size])
     show("ORDRE=FICHIER, 19 variables, to ID and ECH", ["input", "rows", "seconds", "peak MB", "allowed MB"], rows)
@@ -61,7 +61,8 @@ def by_stratum() -> None:
     rows = []
     for count in (STRATA // 10, STRATA):
         job = CUBE.format(f"strate1-strate{count}", "nlog--natue", "").replace("CUBE", "ECHANT_STRAT")
-        one, two = (echant(job, "--jobs", jobs, repeat=3) for jobs in (1, 2))
+        pairs = [[echant(job, "--jobs", jobs) for jobs in (1, 2)] for _ in range(3)]
+        one, two = sorted(pairs, key=lambda pair: pair[0].seconds / pair[1].seconds)[1]
         rows.append(
             [
                 count,

@@ -33,7 +33,7 @@ class Schema(StrEnum):
 
 
 JobFile = Annotated[Path, typer.Argument(metavar="JOB", help="A .yaml job or a .sas program.", readable=False)]
-Seed = Annotated[int | None, typer.Option(metavar="N", help="Replaces the job's seed.")]
+Seed = Annotated[int | None, typer.Option(metavar="N", help="Replaces the job's seed; a step's own SEED still wins.")]
 Out = Annotated[Path | None, typer.Option(metavar="DIR", help="The run's folder. Default: a new one in reports/.")]
 Libs = Annotated[list[str] | None, typer.Option("--lib", metavar="NAME=PATH", help="Gives a libref its folder.")]
 Sets = Annotated[
@@ -114,7 +114,7 @@ def _conclude(screen: Screen, run: "Run") -> None:
     screen.warnings(run.remarks)
     screen.steps(run.steps)
     screen.warnings(run.job_warnings)
-    screen.say("seed", "bold", seed=run.seed)
+    screen.say("seed", "bold", seed=run.record.seeds())
     screen.say("written", "bold")
     for path in (*run.tables, run.report, run.folder / "record.json", run.folder / "run.log"):
         screen.line(f"  {_shown(path)}")
@@ -222,7 +222,7 @@ def verify(
             "bold green",
             inputs=len(verdict.record.inputs),
             outputs=len(verdict.record.outputs),
-            seed=verdict.record.seed,
+            seed=verdict.record.seeds(),
         )
 
 

@@ -125,7 +125,8 @@ class Catalogue:
         shown = written if WINDOWS_ROOT.match(written) else str(folder)
         if libref:
             raise refusal("library_missing", libref=libref.lower(), folder=shown)
-        raise refusal("folder_missing", name=written, folder=shown, nearest=nearest(written, self._librefs()))
+        known = [*self._librefs(), *(path.name for path in self.job.folder.glob("*/"))]
+        raise refusal("folder_missing", name=written, folder=shown, nearest=nearest(written, known))
 
     def locate(self, base: str | None, name: str) -> Location:
         """`name` is a table, `libref.table`, or a file's path; `base` is a libref or a folder."""

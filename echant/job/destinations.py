@@ -23,6 +23,8 @@ def file_names(result: Result) -> list[str]:
 def check_writable(path: Path) -> None:
     """The nearest folder that exists must take new files, and a file in the way must be replaceable."""
     folder = next((parent for parent in path.parents if os.path.lexists(parent)), path.parent)
+    if folder.is_file():
+        raise refusal("not_a_folder", folder=str(folder))
     if not folder.is_dir() or not os.access(folder, os.W_OK | os.X_OK):
         raise refusal("folder_read_only", folder=str(folder))
     try:

@@ -47,7 +47,7 @@ def write_log(execution: Execution, record: Record, paths: Sequence[Path]) -> st
     facts = {
         "version": record.versions["echant"],
         "job": execution.job.file,
-        "seed": record.seed,
+        "seed": record.seeds(),
         "date": record.created,
     }
     lines = [_lines("NOTE: ", say("log_start", lang, **facts)), ""]

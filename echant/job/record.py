@@ -88,6 +88,16 @@ class Record(BaseModel):
     steps: list[StepRecord]
     warnings: list[Notice] = Field(description="Those of the job as a whole.")
 
+    def seeds(self) -> str:
+        """Those that drew the samples: a step's own SEED wins over the job's."""
+        used = [
+            step.seed
+            for step in self.steps
+            if step.figures.size or step.figures.groups or step.parameters.get("METHODE") == "kozak"
+        ]
+        distinct = list(dict.fromkeys(used or [self.seed]))
+        return ", ".join(map(str, distinct[:5])) + ", …" * (len(distinct) > 5)
+
 
 def sha256(path: Path) -> str:
     with path.open("rb") as file:

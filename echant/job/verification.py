@@ -32,17 +32,29 @@ class Verdict:
     notes: list[Problem]
 
 
-def _locate(record: Record, home: Path, libraries: Mapping[str, str]) -> dict[str, Path]:
-    """Of a folder's possible places, the first that holds the most of its files."""
+def _locate(record: Record, home: Path, libraries: Mapping[str, str], notes: list[Problem]) -> dict[str, Path]:
+    """A folder's first path is the last resort: there, the original could hide what a copy has lost."""
     found = {}
     for key, folder in record.folders.items():
-        names = [file.name for file in record.inputs + record.outputs if file.folder == key] or [record.job.file]
-        places = [Path(path) for path in libraries.values()]
-        places += [home / folder.relative] * bool(folder.relative) + [Path(folder.absolute)]  # type: ignore[operator]
-        found[key] = Path(
-            os.path.normpath(max(places, key=lambda place: sum(os.path.isfile(place / name) for name in names)))
+        inputs, outputs = (
+            [file.name for file in side if file.folder == key] for side in (record.inputs, record.outputs)
         )
+        names = inputs + outputs or [record.job.file]
+        moved = [Path(os.path.normpath(home / folder.relative))] if folder.relative else []
+        places = [path for path in map(Path, libraries.values()) if _held(path, names)] + moved
+        places.sort(key=lambda place: (-_held(place, inputs), -_held(place, names)))
+        first = Path(folder.absolute)
+        if places and (os.path.isdir(places[0]) or not os.path.isdir(first)):
+            found[key] = first if _held(first, inputs) > _held(places[0], inputs) else places[0]
+        else:
+            found[key] = first
+        if moved and found[key] not in places and inputs + outputs:
+            notes.append(problem("found_elsewhere", folder=str(first)))
     return found
+
+
+def _held(folder: Path, names: list[str]) -> int:
+    return sum(os.path.isfile(folder / name) for name in names)
 
 
 def _file_state(path: Path, file: FileRecord) -> str:
@@ -105,7 +117,8 @@ def _compare_output(path: Path, file: FileRecord, result: Result | None, scratch
 def verify(path: Path, libraries: Mapping[str, str], jobs: int | None = None) -> Verdict:
     path = path / "record.json" if path.is_dir() else path
     record, home = read_record(path), path.resolve().parent
-    folders, failures, notes = _locate(record, home, libraries), list[Problem](), list[Problem]()
+    failures, notes = list[Problem](), list[Problem]()
+    folders = _locate(record, home, libraries, notes)
     files: dict[str, list[str]] = {}
     for file in record.inputs:
         files.setdefault(file.folder or "", []).append(file.name)

@@ -142,15 +142,18 @@ def _rows(found: Estimated, names: list[str], domain: str, level: float) -> list
 
 
 def _landing_warnings(rows: list[Estimate], measured: bool) -> list[Problem]:
-    factors = {
-        row.variable: 1 + row.landing_se**2 / max((row.se or 0) ** 2, 1e-6 * row.landing_se**2)
+    shares = {
+        row.variable: ((row.se or 0) / row.landing_se) ** 2
         for row in rows
         if not row.domain and row.statistic == "total" and row.landing_se
         if row.landing_se > LANDING_CV * abs(row.estimate or 0)
         and row.landing_se**2 > LANDING_SHARE * (row.se or 0) ** 2
     }
+    factors = {name: 1 + 1 / share for name, share in shares.items() if share > 1e-6}
     code = "landing_dominates" if measured else "landing_may_dominate"
-    return [problem(code, names=list(factors), factor=round(max(factors.values()), 1))] if factors else []
+    found = [problem(code, names=list(factors), factor=round(max(factors.values()), 1))] if factors else []
+    alone = [name for name in shares if name not in factors]
+    return found + [problem("landing_alone", names=alone)] * bool(alone)
 
 
 def _outputs(parameters: EstimParameters, table: Table, rows: list[Estimate]) -> list[Output]:

@@ -53,7 +53,8 @@ def simulate(trial: Trial, stream: Stream, draws: int, workers: Workers) -> Simu
     landing = ((replicates.errors - replicates.flight_errors) ** 2).mean(axis=0)
     shares = ratio(flight, (flight + landing) * varies)
     effects = ratio(squares, balance.unbalanced_variances(trial.fixed_size))
-    below = (np.abs(replicates.errors) < np.abs(real_errors) - EXACT * totals).mean(axis=0)
+    gaps = np.abs(real_errors) - np.abs(replicates.errors)
+    below = np.where(np.abs(gaps) <= EXACT * totals, 0.5, gaps > 0).mean(axis=0)
     free = (pi > 0) & (pi < 1)
     rates = replicates.selections[free] / draws
     scores = (rates - pi[free]) / np.sqrt(pi[free] * (1 - pi[free]) / draws)

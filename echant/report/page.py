@@ -41,8 +41,10 @@ def _headline(number_: int, step: Any, lang: str) -> Headline | None:
     rows = [
         row
         for row in figures.balance or [r for group in figures.groups for r in group.balance]
-        if row.deviation is not None
+        # The size variable, which no design of this size could miss, would flatter the mean.
+        if row.deviation is not None and (row.unbalanced is None or row.unbalanced > 1e-6)
     ]
+    worst = {row.name: row for row in sorted(rows, key=lambda row: abs(row.deviation or 0))}.values()
     drawn = "–".join(number(size, lang) for size in sorted({min(s.drawn for s in sizes), max(s.drawn for s in sizes)}))
     return Headline(
         number=number_,
@@ -50,7 +52,7 @@ def _headline(number_: int, step: Any, lang: str) -> Headline | None:
         table=step.writes[-1].table,
         drawn=f"{len(sizes)} × {drawn}" if figures.groups else drawn,
         expected=number(sizes[0].expected, lang),
-        worst=sorted(rows, key=lambda row: -abs(row.deviation or 0))[:3],
+        worst=sorted(worst, key=lambda row: -abs(row.deviation or 0))[:3],
         mean=sum(abs(row.deviation or 0) for row in rows) / len(rows) if rows else None,
         unbalanced=sum(row.unbalanced or 0 for row in rows) / len(rows) if rows else None,
     )

@@ -51,6 +51,10 @@ class Compiler:
             self.program.outputs = table_list(statements[0].body, written=True)
             if not self.program.outputs:
                 raise unsupported("DATA;")
+            # As SAS does by default: the tables that follow would be written instead of read.
+            for output in self.program.outputs:
+                if output.name.upper() in ("SET", "MERGE", "UPDATE", "RETAIN"):
+                    raise refusal("semicolon_missing", word=output.name.upper())
         for statement in statements[1:]:
             self._scan(statement)
         self.program.actions = self._block(None)

@@ -65,6 +65,22 @@ def test_a_run_verifies_untouched_after_its_folder_has_moved(office, job, tmp_pa
     assert failures(moved / "run" / "record.json") == []
 
 
+def test_the_original_does_not_hide_what_a_copy_has_lost(office, tmp_path_factory):
+    office.run(CUBE, out="run")
+    moved = shutil.copytree(office.folder, tmp_path_factory.mktemp("elsewhere") / "copy")
+    (moved / "ech.parquet").unlink()
+    assert failures(moved / "run") == ["output_missing"]
+    (moved / "frame.parquet").unlink()
+    done = cli("verify", moved / "run", "--lang", "en")
+    assert (done.returncode, "not in the record's tree" in done.stdout) == (0, True)
+
+
+def test_the_seed_shown_is_the_one_that_drew(office):
+    run = office.run(CUBE | {"seed": 271828}, seed=314159)
+    for text in (run.report.read_text("utf-8"), (run.folder / "run.log").read_text("utf-8")):
+        assert ("271828" in text, "314159" in text) == (True, False)
+
+
 def test_a_changed_or_missing_input_is_named(office, frame):
     run = office.run(CUBE)
     (office.folder / "away").mkdir()

@@ -142,3 +142,8 @@ def test_estim_refuses_what_it_cannot_know(office):
     assert office.run(rotation, ESTIM | {"groupe": 2}).table("est").N[0] == 120
     office.put("survey", office.run(MOBILE).table("ech").query("ECH == 1"))
     assert office.codes(ESTIM | {"data": "survey", "id": "ident", "tri": "nlog"}) == ["whole_frame_needed"]
+
+
+def test_the_error_of_a_balanced_total_is_all_the_landings(office, frame):
+    office.put("frame", frame.head(200))
+    assert "landing_alone" in warned(office.run(CUBE, ESTIM | {"var": "actifs"}))

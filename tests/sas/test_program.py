@@ -113,3 +113,7 @@ def test_the_shared_programs(shared, tmp_path):
     insee = run("insee_cube", libraries={"base": shared / "data" / "frames"})
     assert (len(insee.table("tirage")), len(insee.table("communes_tirage"))) == (300, 2896)
     assert insee.record.steps[-1].figures.listing.rows[0] == [300, "un", pytest.approx(2896)]
+
+
+def test_a_missing_semicolon_does_not_turn_the_frame_into_a_result(office):
+    assert office.codes("data b\n set d.frame; x = 1; run;") == ["semicolon_missing"]
