@@ -32,7 +32,7 @@ def test_check_writes_nothing(office):
         (["run", "job.yaml", "--lib", "base"], "NAME=VALUE"),
         (["run", "job.yaml", "--seed", "-1"], "--seed"),
         (["run", "job.yaml", "--jobs", "0"], "--jobs"),
-        (["run", "job.yaml", "--out", "frame.parquet"], "Nothing can be written"),
+        (["run", "job.yaml", "--out", "frame.parquet"], "is a file, not a folder"),
         (["run", "frame.parquet"], ".yaml"),
         (["simulate", "job.yaml", "--draws", "1"], "--draws"),
         (["verify", "absent.json"], "absent.json"),

@@ -68,7 +68,8 @@ def test_comment_decides_what_is_printed(office):
         for word in ("oui", "non")
     ]
     assert all(
-        words in printed[0] and words not in printed[1] for words in ("Their rank", "Undecided", "cost CV", "NLOG")
+        words in printed[0] and words not in printed[1]
+        for words in ("Their rank", "Units undecided", "cost CV", "NLOG")
     )
 
 

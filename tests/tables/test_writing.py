@@ -137,10 +137,7 @@ def test_parquet_types_pass_through_and_wide_identifiers_stay_distinct(office):
     pq.write_table(
         table := pa.table(columns | {"c": pa.array(["a", "b"]).dictionary_encode()}), office.folder / "t.parquet"
     )
-    assert (
-        pq.read_table(office.run(PIVOT | {"format": "xpt"}).tables[0]).select(table.column_names).to_pydict()
-        == table.to_pydict()
-    )
+    assert pq.read_table(office.run(PIVOT).tables[0]).select(table.column_names).to_pydict() == table.to_pydict()
     run = office.run(PIVOT | {"keep": "b pi", "format": "xpt xlsx csv", "sort": "other"})
     assert run.table("other").ident.tolist() == [str(2**60), str(2**60 + 1)]
 
