@@ -44,10 +44,9 @@ def _locate(record: Record, home: Path, libraries: Mapping[str, str], notes: lis
         places = [path for path in map(Path, libraries.values()) if _held(path, names)] + moved
         places.sort(key=lambda place: (-_held(place, inputs), -_held(place, names)))
         first = Path(folder.absolute)
-        if places and (os.path.isdir(places[0]) or not os.path.isdir(first)):
-            found[key] = first if _held(first, inputs) > _held(places[0], inputs) else places[0]
-        else:
-            found[key] = first
+        near = places[0] if places else first
+        folder_gone = os.path.isdir(first) and not os.path.isdir(near)
+        found[key] = first if folder_gone or _held(first, inputs) > _held(near, inputs) else near
         if moved and found[key] not in places and inputs + outputs:
             notes.append(problem("found_elsewhere", folder=str(first)))
     return found
